@@ -1,0 +1,33 @@
+// Splits command lines and options files into keys and values.
+//
+// PETSc's parser drops or mangles ordinary input without a word (-key=value, "a#b", -x*y, stray
+// words, a byte-order mark), so it only sees options that have been read here.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "support/files.hpp"
+
+namespace stvf {
+
+struct Assignment {
+  std::string name;    // in lower case, without dashes
+  std::string value;   // empty for a bare key
+  std::string origin;  // "run.opts, line 3", or empty for the command line
+
+  /// Refuses with the origin in front.
+  [[noreturn]] void refuse_here(const std::string& cause) const;
+};
+
+[[nodiscard]] std::vector<Assignment> parse_arguments(const std::vector<std::string>& arguments);
+/// Parses the text of a plain options file; `source` names it in messages.
+[[nodiscard]] std::vector<Assignment> parse_option_text(const std::string& text,
+                                                        const std::string& source);
+/// Reads a plain or a YAML file.
+[[nodiscard]] std::vector<Assignment> read_options_file(const Path& path, bool is_yaml);
+
+/// The value as an options file must hold it to give it back unchanged.
+[[nodiscard]] std::string quote_value(const std::string& value);
+
+}  // namespace stvf

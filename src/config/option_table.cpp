@@ -1,0 +1,203 @@
+#include "config/option_table.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include "support/error.hpp"
+#include "support/text.hpp"
+
+namespace stvf {
+namespace {
+
+using enum ValueKind;
+using enum Effect;
+
+constexpr int mc = int(Program::mc);
+constexpr int study = int(Program::study);
+constexpr int mesh = int(Program::mesh);
+constexpr int solvers = mc + study;
+constexpr int all = solvers + mesh;
+
+// Real parameters are squared and multiplied in the kernels; these bounds keep that finite.
+constexpr Range positive{1e-60, 1e60};
+constexpr Range non_negative{0, 1e60};
+constexpr Range bounded{-1e60, 1e60};
+constexpr Range seconds{0, 1e9};
+
+// clang-format off
+constexpr auto table = std::to_array<OptionSpec>({
+  {"mesh_box", "n[,n[,n]]", "32,32", integers, {1, 1e9}, problem, all,
+   "cells along each side of a box; the count of numbers is the dimension"},
+  {"mesh_lower", "x[,y[,z]]", "0", reals, bounded, problem, all, "lowest corner of the box"},
+  {"mesh_upper", "x[,y[,z]]", "1", reals, bounded, problem, all, "highest corner of the box"},
+  {"mesh_file", "F", "", input, {}, problem, all,
+   "a mesh (.msh, .vtu, .vtk), or a Gmsh script (.geo) to run and mesh"},
+  {"mesh_size", "h", "", real, positive, problem, all, "target cell size for a .geo"},
+  {"mesh_refine", "k", "0", integer, {0, 30}, problem, all, "halve every edge k times"},
+  {"mesh_output", "F", "", output, {}, execution, mesh,
+   "write the mesh as .msh or .vtu; without it, the mesh is only described"},
+
+  {"stvf_x0", "DATA", "0", data, {}, problem, solvers, "initial value; the word g means as -stvf_g"},
+  {"stvf_g", "DATA", "0", data, {}, problem, solvers, "the datum g"},
+  {"stvf_data", "project|interpolate", "", word, {}, problem, solvers,
+   "L2 projection (the default for expressions) or vertex values (the default for images)"},
+  {"stvf_x0_noise", "a", "0", real, non_negative, problem, solvers,
+   "add a U(-1,1) to x0 at each free vertex, anew for each sample"},
+  {"stvf_g_noise", "a", "0", real, non_negative, problem, solvers,
+   "add a U(-1,1) to g at each free vertex, once for each seed"},
+  {"stvf_lambda", "lambda", "0", real, non_negative, problem, solvers, "weight of the pull towards g"},
+  {"stvf_epsilon", "epsilon", "1e-3", real, positive, problem, solvers, "regularisation of |grad X|"},
+  {"stvf_delta", "delta", "0", real, non_negative, problem, solvers, "viscosity"},
+  {"stvf_final_time", "T", "0.05", real, positive, problem, solvers, "length of the time interval"},
+  {"stvf_steps", "N", "100", integer, {1, 1e8}, problem, solvers, "time steps; tau = T/N"},
+  {"stvf_bc", "dirichlet|neumann", "dirichlet", word, {}, problem, solvers,
+   "X = 0 on the boundary, or no flux through it"},
+  {"stvf_mass", "consistent|lumped", "consistent", word, {}, problem, solvers,
+   "the mass matrix of the time step"},
+  {"stvf_scheme", "euler|exponential", "euler", word, {}, problem, solvers,
+   "noise factor 1 + sigma dW, or exp(sigma dW - sigma^2 tau/2)"},
+  {"stvf_tol", "tol", "1e-8", real, {1e-16, 0.1}, problem, solvers,
+   "bound on the L2 error of each step's solve, relative to the size of its data"},
+
+  {"noise_sigma", "sigma", "1", real, non_negative, problem, solvers,
+   "strength of the noise; 0 gives the deterministic flow"},
+  {"noise_type", "multiplicative|additive|tracking|gradient", "multiplicative", word, {}, problem,
+   solvers, "coefficient of the noise: X, 1, |X-g| or |grad X|"},
+  {"noise_space", "scalar|modes|nodal", "scalar", word, {}, problem, solvers,
+   "one Wiener process, one for each sine mode, or one for each vertex"},
+  {"noise_modes", "K", "16", integer, {1, 1e4}, problem, solvers, "number of sine modes"},
+  {"noise_decay", "s", "1", real, {0, 100}, problem, solvers, "mode k has the weight k^(-s)"},
+  {"noise_increments", "gauss|rademacher", "gauss", word, {}, problem, solvers,
+   "normal increments, or the random walk +-sqrt(tau)"},
+  {"noise_file", "F", "", input, {}, problem, solvers,
+   "a table of increments dW: row k is sample k, with a column for each step"},
+
+  {"mc_samples", "M", "1", integer, {1, 1e9}, execution, solvers,
+   "number of samples; with -mc_tol the most to use, and then unlimited unless given"},
+  {"mc_first_sample", "k", "0", integer, {0, 1e15}, share, solvers,
+   "number of the first sample: replays one, or splits a job array"},
+  {"mc_seed", "s", "0", integer, {0, 9.3e18}, problem, solvers, "key of all random draws"},
+  {"mc_group_size", "r", "", integer, {1, 1e7}, execution, solvers,
+   "ranks that share one mesh; chosen if not given"},
+  {"mc_batch", "1|8", "", word, {}, execution, solvers,
+   "samples advanced together in SIMD lanes; chosen if not given"},
+  {"mc_schedule", "dynamic|static", "dynamic", word, {}, execution, solvers,
+   "groups draw batches from a shared counter where MPI offers one, or take turns"},
+  {"mc_simd", "baseline|avx2|avx512", "", word, {}, once, solvers,
+   "instruction set of the 8-lane kernels; the best that every node has if not given"},
+  {"mc_sampler", "random|sobol", "random", word, {}, problem, solvers,
+   "pseudo-random draws, or scrambled Sobol points"},
+  {"mc_replicas", "R", "16", integer, {2, 1024}, problem, solvers,
+   "independent scramblings, which share the samples and give the error bar"},
+  {"mc_tol", "e", "", real, positive, execution, mc,
+   "sample until the target's standard error (with levels, root mean square error) is below e"},
+  {"mc_target", "Q", "l2_sq", word, {}, execution, mc,
+   "the quantity that -mc_tol and the progress line follow"},
+  {"mc_levels", "L", "1", integer, {1, 20}, problem, mc,
+   "multilevel Monte Carlo on at most L levels; the given mesh and steps are level 0"},
+  {"mc_resume", "", "false", flag, {}, once, solvers,
+   "continue from the checkpoint in the output folder, or start if there is none"},
+  {"mc_merge", "DIR,DIR,...", "", inputs, {}, execution, solvers,
+   "combine finished runs of one problem over disjoint samples"},
+  {"mc_checkpoint_interval", "s", "300", real, seconds, execution, solvers,
+   "seconds between checkpoints"},
+  {"mc_time_limit", "s", "", real, seconds, once, solvers,
+   "save and stop with status 75 after this many seconds"},
+
+  {"study_axis", "tau|h|epsilon|delta|data|joint", "", word, {}, problem, study,
+   "what is halved from level to level"},
+  {"study_levels", "L", "4", integer, {1, 20}, problem, study,
+   "rows of the table; the given options are level 0"},
+  {"study_reference", "finer|ball", "finer", word, {}, problem, study,
+   "measure against a finer level (or the limit problem), or the exact solution if x0 is a ball"},
+  {"study_gap", "k", "2", integer, {1, 10}, problem, study,
+   "halvings between the last level and a finer reference"},
+
+  {"output_dir", "D", "stvf_out", output, {}, execution, solvers, "folder of the results"},
+  {"output_overwrite", "", "false", flag, {}, once, solvers,
+   "replace the results that the folder holds"},
+  {"output_snapshots", "K", "1", integer, {1, 1e5}, problem, mc,
+   "field statistics at t = 0 and at K equally spaced times up to T"},
+  {"output_paths", "k", "0", integer, {0, 1e5}, share, mc,
+   "keep the snapshots and increments of the first k samples"},
+  {"output_probes", "x,y,...", "", reals, bounded, problem, mc,
+   "points at which X is recorded, as many numbers each as there are dimensions"},
+  {"output_extinction", "f", "1e-3", real, {0, 1}, problem, solvers,
+   "a path is extinct once its L2 norm is at most f times the initial one"},
+  {"output_threshold", "c", "", real, bounded, problem, mc,
+   "add the field of the probability that X > c"},
+  {"output_image", "F", "", output, {}, execution, mc, "write the final mean as .png or .tif"},
+  {"reference", "DATA", "", data, {}, problem, mc, "a clean image or function, for the psnr"},
+
+  {"options_file", "F", "", input, {}, once, all,
+   "read options from a file, plain or YAML; the command line wins"},
+  {"dry_run", "", "false", flag, {}, once, solvers,
+   "check the input, print the problem, layout and memory, and write nothing"},
+  {"help", "", "false", flag, {}, once, all, "print this text"},
+  {"version", "", "false", flag, {}, once, all, "print the versions of stvf and its libraries"},
+});
+
+constexpr auto solver_families = std::to_array<std::string_view>({
+  "snes_", "ksp_", "pc_", "sub_", "mg_", "npc_", "mat_", "matptap_", "matmatmult_", "redundant_",
+  "telescope_", "petscpartitioner_"});
+constexpr auto general_families = std::to_array<std::string_view>({
+  "log_", "malloc", "memory_view", "info", "options_left", "options_view", "options_monitor",
+  "objects_dump", "on_error_", "start_in_debugger", "fp_trap", "skip_petscrc", "sf_", "dm_view",
+  "use_gpu_aware_mpi", "history"});
+
+// What the 8-lane solver honours. These are also offered for misspelt names.
+constexpr auto lane_options = std::to_array<std::string_view>({
+  "snes_monitor", "snes_monitor_short", "snes_view", "snes_converged_reason", "snes_max_it",
+  "snes_max_funcs", "snes_rtol", "snes_atol", "snes_error_if_not_converged", "ksp_monitor",
+  "ksp_monitor_short", "ksp_view", "ksp_converged_reason", "ksp_rtol", "ksp_max_it"});
+constexpr auto other_common_options = std::to_array<std::string_view>({
+  "snes_type", "snes_linesearch_type", "ksp_type", "ksp_atol", "pc_type", "sub_pc_type",
+  "petscpartitioner_type", "log_view"});
+// clang-format on
+
+bool in_family(std::string_view name, std::span<const std::string_view> families) {
+  return std::any_of(families.begin(), families.end(),
+                     [&](std::string_view family) { return name.starts_with(family); });
+}
+
+}  // namespace
+
+std::string name_of(Program program) {
+  if (program == Program::mc) return "stvf_mc";
+  return program == Program::study ? "stvf_study" : "stvf_mesh";
+}
+
+std::span<const OptionSpec> option_table() { return table; }
+
+const OptionSpec* find_option(std::string_view name) {
+  for (const OptionSpec& spec : table) {
+    if (spec.name == name) return &spec;
+  }
+  return nullptr;
+}
+
+bool is_solver_option(std::string_view name) { return in_family(name, solver_families); }
+
+bool is_petsc_option(std::string_view name) {
+  return is_solver_option(name) || in_family(name, general_families);
+}
+
+bool needs_aij(std::string_view name) {
+  return is_solver_option(name) && !name.starts_with("petscpartitioner_") &&
+         std::find(lane_options.begin(), lane_options.end(), name) == lane_options.end();
+}
+
+void refuse_unknown_option(std::string_view name) {
+  std::vector<std::string> known(lane_options.begin(), lane_options.end());
+  known.insert(known.end(), other_common_options.begin(), other_common_options.end());
+  for (const OptionSpec& spec : table) known.emplace_back(spec.name);
+  std::erase(known, name);
+  const std::string nearest = nearest_word(name, known);
+  if (is_petsc_option(name)) {
+    refuse("-{} is not an option of the chosen PETSc solver; the nearest common one is -{}", name,
+           nearest);
+  }
+  refuse("unknown option {}; did you mean -{}?", excerpt("-" + std::string(name)), nearest);
+}
+
+}  // namespace stvf

@@ -1,0 +1,68 @@
+// Every option of the programs, described once. Parsing, -help, run.opts, the check on resuming
+// and the manual's table all come from here.
+#pragma once
+
+#include <limits>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace stvf {
+
+enum class Program { mc = 1, study = 2, mesh = 4 };
+
+[[nodiscard]] std::string name_of(Program program);
+
+enum class ValueKind {
+  flag,
+  integer,
+  real,
+  integers,
+  reals,
+  word,    // one of the alternatives in `form`, or any word if it has none
+  data,    // an expression, an image or a field
+  input,   // a file that must exist
+  inputs,  // folders that must exist
+  output,
+};
+
+enum class Effect {
+  problem,    // changes what a sample is: runs that differ in it cannot be combined
+  share,      // changes which samples a run holds: may differ in a merge, not in a resume
+  execution,  // changes neither
+  once,       // concerns this call alone, and is left out of run.opts
+};
+
+struct Range {
+  double lowest = -std::numeric_limits<double>::infinity();
+  double highest = std::numeric_limits<double>::infinity();
+};
+
+struct OptionSpec {
+  std::string_view name;      // without the dash
+  std::string_view form;      // of the value, as -help shows it
+  std::string_view fallback;  // empty if there is no default
+  ValueKind kind;
+  Range range;
+  Effect effect;
+  int programs;  // a sum of Program values
+  std::string_view help;
+
+  [[nodiscard]] bool serves(Program program) const { return (programs & int(program)) != 0; }
+};
+
+[[nodiscard]] std::span<const OptionSpec> option_table();
+/// Null for a name that is not ours.
+[[nodiscard]] const OptionSpec* find_option(std::string_view name);
+
+/// Whether the name belongs to one of PETSc's families of options.
+[[nodiscard]] bool is_petsc_option(std::string_view name);
+/// Whether PETSc reads the option while it builds or runs a solver.
+[[nodiscard]] bool is_solver_option(std::string_view name);
+/// Whether it is a solver option that only the 1-lane AIJ path can honour.
+[[nodiscard]] bool needs_aij(std::string_view name);
+/// Refuses a name that nothing reads, and offers the nearest one.
+[[noreturn]] void refuse_unknown_option(std::string_view name);
+
+}  // namespace stvf

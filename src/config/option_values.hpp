@@ -1,0 +1,21 @@
+// Checks the value of one option, and brings it into the standard form.
+#pragma once
+
+#include <string>
+
+#include "config/option_table.hpp"
+#include "support/files.hpp"
+
+namespace stvf {
+
+/// Input files are looked for in the working directory, then in `beside` unless that is empty.
+[[nodiscard]] std::string standard_value(const OptionSpec& spec, const std::string& value,
+                                         const Path& beside);
+
+/// The same for an option that goes to PETSc, which would take 1d-3 or 5000000000 amiss.
+[[nodiscard]] std::string standard_petsc_value(const std::string& name, const std::string& value);
+
+/// Where the ":field" of "F.vtu:field" starts, or npos.
+[[nodiscard]] std::size_t field_suffix(const std::string& value);
+
+}  // namespace stvf

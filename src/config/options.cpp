@@ -1,0 +1,171 @@
+#include "config/options.hpp"
+
+#include <algorithm>
+#include <cstdlib>
+
+#include "config/option_syntax.hpp"
+#include "config/option_values.hpp"
+#include "support/error.hpp"
+#include "support/text.hpp"
+
+namespace stvf {
+namespace {
+
+using Values = std::map<std::string, std::string>;
+
+bool names_a_file(const Assignment& assignment) {
+  return assignment.name == "options_file" || assignment.name == "options_file_yaml";
+}
+
+/// Lays `upper` over `lower`. Its choice of a mesh replaces the other kind of mesh as well.
+void overlay(Values& lower, const Values& upper) {
+  if (upper.contains("mesh_box") || upper.contains("mesh_file")) {
+    const bool is_box = upper.contains("mesh_box");
+    if (is_box) lower.erase("mesh_file");
+    if (is_box || extension_of(upper.at("mesh_file")) != ".geo") lower.erase("mesh_size");
+    for (const char* name : {"mesh_box", "mesh_lower", "mesh_upper"}) {
+      if (!is_box) lower.erase(name);
+    }
+  }
+  for (const auto& [name, value] : upper) lower[name] = value;
+}
+
+std::string checked_value(const Assignment& assignment, const Path& beside) {
+  const OptionSpec* spec = find_option(names_a_file(assignment) ? "options_file" : assignment.name);
+  try {
+    if (spec == nullptr && !is_petsc_option(assignment.name))
+      refuse_unknown_option(assignment.name);
+    return concerning("-" + assignment.name, [&] {
+      return spec != nullptr ? standard_value(*spec, assignment.value, beside)
+                             : standard_petsc_value(assignment.name, assignment.value);
+    });
+  } catch (const InputError& error) {
+    assignment.refuse_here(error.what());
+  }
+}
+
+/// The values of one source, over those of the files that it names.
+Values resolve(const std::vector<Assignment>& assignments, const Path& beside, int depth = 0) {
+  Values from_files;
+  Values own;
+  for (const Assignment& assignment : assignments) {
+    const std::string value = checked_value(assignment, beside);
+    if (!names_a_file(assignment)) {
+      own[assignment.name] = value;
+      continue;
+    }
+    constexpr int deepest = 8;
+    if (depth == deepest) assignment.refuse_here("options files include each other in a circle");
+    const bool is_yaml = assignment.name.ends_with("yaml");
+    const auto in_file = read_options_file(std::filesystem::proximate(value), is_yaml);
+    overlay(from_files, resolve(in_file, Path(value).parent_path(), depth + 1));
+  }
+  overlay(from_files, own);
+  return from_files;
+}
+
+/// A merge needs no options but its folders: the first one knows the problem.
+Values problem_of_merge(const std::string& folders) {
+  const Path folder = split(folders, ',').front();
+  if (!exists(folder / "run.opts")) refuse("-mc_merge: {} holds no results", folder.string());
+  std::vector<Assignment> assignments = read_options_file(folder / "run.opts", false);
+  std::erase_if(assignments, [](const Assignment& assignment) {
+    const OptionSpec* spec = find_option(assignment.name);
+    return spec == nullptr || spec->effect != Effect::problem;
+  });
+  return resolve(assignments, folder);
+}
+
+Values gather_values(Program program, const std::vector<std::string>& arguments) {
+  const char* environment = std::getenv("PETSC_OPTIONS");
+  Values values =
+      resolve(parse_option_text(environment != nullptr ? environment : "", "PETSC_OPTIONS"), {});
+  overlay(values, resolve(parse_arguments(arguments), {}));
+  if (values.contains("mc_merge")) {
+    Values problem = problem_of_merge(values["mc_merge"]);
+    overlay(problem, values);
+    values = problem;
+  }
+  for (const auto& [name, value] : values) {
+    const OptionSpec* spec = find_option(name);
+    // stvf_mesh takes the options file of a run, and shows that run's mesh.
+    if (spec != nullptr && !spec->serves(program) && program != Program::mesh) {
+      refuse("-{} is an option of {}, not of {}", name, name_of(Program(spec->programs)),
+             name_of(program));
+    }
+  }
+  return values;
+}
+
+}  // namespace
+
+Options::Options(Program program, const std::vector<std::string>& arguments, const Comm& comm)
+    : program_(program) {
+  std::vector<std::string> names;
+  std::vector<std::string> values;
+  comm.on_root([&] {
+    for (const auto& [name, value] : gather_values(program, arguments)) {
+      names.push_back(name);
+      values.push_back(value);
+    }
+  });
+  comm.broadcast(names, values);
+  for (std::size_t i = 0; i < names.size(); ++i) given_[names[i]] = values[i];
+}
+
+std::string Options::text(const std::string& name) const {
+  return given(name) ? given_.at(name) : default_value(name);
+}
+
+std::string default_value(const std::string& name) {
+  const OptionSpec* spec = find_option(name);
+  if (spec == nullptr || spec->fallback.empty()) return {};
+  const std::string fallback(spec->fallback);
+  return spec->kind == ValueKind::output ? fallback : standard_value(*spec, fallback, {});
+}
+
+std::int64_t Options::integer(const std::string& name) const {
+  return parse_integer(text(name)).value_or(0);
+}
+
+double Options::real(const std::string& name) const { return parse_real(text(name)).value(); }
+
+std::optional<double> Options::real_if_given(const std::string& name) const {
+  return given(name) ? parse_real(text(name)) : std::nullopt;
+}
+
+std::vector<double> Options::numbers(const std::string& name) const {
+  std::vector<double> values;
+  if (text(name).empty()) return values;
+  for (const std::string& item : split(text(name), ',')) values.push_back(parse_real(item).value());
+  return values;
+}
+
+int Options::alternative(const std::string& name) const {
+  const std::vector<std::string> words = split(find_option(name)->form, '|');
+  return static_cast<int>(std::find(words.begin(), words.end(), text(name)) - words.begin());
+}
+
+std::vector<PetscOption> Options::for_petsc() const {
+  std::vector<PetscOption> options;
+  for (const auto& [name, value] : given_) {
+    if (find_option(name) == nullptr) options.push_back({name, value});
+  }
+  return options;
+}
+
+std::string Options::as_file() const {
+  std::string lines = fmt::format("# {} -options_file run.opts -output_dir NEW repeats this run.\n",
+                                  name_of(program_));
+  for (const OptionSpec& spec : option_table()) {
+    const std::string name(spec.name);
+    if (!given(name) || spec.effect == Effect::once) continue;
+    lines += fmt::format("-{} {}\n", name, quote_value(text(name)));
+  }
+  for (const auto& [name, value] : for_petsc()) {
+    lines += fmt::format("-{}{}{}\n", name, value.empty() ? "" : " ", quote_value(value));
+  }
+  return lines;
+}
+
+}  // namespace stvf

@@ -1,0 +1,53 @@
+// The options of one call: gathered from all their sources, each checked and in a standard form.
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "config/option_table.hpp"
+#include "support/comm.hpp"
+#include "support/petsc.hpp"
+
+namespace stvf {
+
+/// In the standard form; "" if the option has none.
+[[nodiscard]] std::string default_value(const std::string& name);
+
+/// In the standard form numbers are plain, flags are "true" or "false", and paths are absolute.
+class Options {
+ public:
+  /// The command line wins over options files, and they win over PETSC_OPTIONS. Only the root
+  /// looks at files. Collective.
+  Options(Program program, const std::vector<std::string>& arguments, const Comm& comm);
+
+  [[nodiscard]] Program program() const { return program_; }
+  [[nodiscard]] bool given(const std::string& name) const { return given_.contains(name); }
+
+  /// The value, or else the default, or else "".
+  [[nodiscard]] std::string text(const std::string& name) const;
+  [[nodiscard]] bool flag(const std::string& name) const { return text(name) == "true"; }
+  [[nodiscard]] std::int64_t integer(const std::string& name) const;
+  [[nodiscard]] double real(const std::string& name) const;
+  [[nodiscard]] std::optional<double> real_if_given(const std::string& name) const;
+  [[nodiscard]] std::vector<double> numbers(const std::string& name) const;
+  /// The enumerator that stands where the word does among its alternatives.
+  template <class Enum>
+  [[nodiscard]] Enum choice(const std::string& name) const {
+    return static_cast<Enum>(alternative(name));
+  }
+
+  [[nodiscard]] std::vector<PetscOption> for_petsc() const;
+  /// The text of an options file that repeats this call from any folder.
+  [[nodiscard]] std::string as_file() const;
+
+ private:
+  [[nodiscard]] int alternative(const std::string& name) const;
+
+  Program program_;
+  std::map<std::string, std::string> given_;
+};
+
+}  // namespace stvf

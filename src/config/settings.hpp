@@ -1,0 +1,128 @@
+// One checked, typed description of the run. Enumerators stand in the order of the alternatives
+// in the option table.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "config/options.hpp"
+#include "support/files.hpp"
+#include "support/simd.hpp"
+
+namespace stvf {
+
+struct MeshSettings {
+  std::vector<int> box;  // cells per side; empty if the mesh comes from a file
+  std::vector<double> lower, upper;
+  Path file;
+  std::optional<double> size;
+  int refinements = 0;
+  bool is_default = false;  // no option chose it, so an image may
+};
+
+/// A DATA option.
+struct DataSource {
+  enum class Kind { expression, image, field, same_as_g };
+  Kind kind = Kind::expression;
+  std::string option;  // with its dash, for messages
+  std::string text;    // the expression, or the name of the point array
+  Path file;
+  bool project = true;
+  double noise = 0;
+};
+
+enum class Boundary { dirichlet, neumann };
+enum class Mass { consistent, lumped };
+enum class Scheme { euler, exponential };
+
+/// The parameters of the scheme.
+struct Model {
+  double lambda = 0;
+  double epsilon = 1;
+  double delta = 0;
+  double final_time = 1;
+  int steps = 1;
+  Boundary boundary = Boundary::dirichlet;
+  Mass mass = Mass::consistent;
+  Scheme scheme = Scheme::euler;
+  double tolerance = 1e-8;
+
+  [[nodiscard]] double tau() const { return final_time / steps; }
+  [[nodiscard]] double damping() const { return 1 + tau() * lambda; }
+  [[nodiscard]] double time(int step) const { return final_time * (double(step) / steps); }
+};
+
+struct NoiseSettings {
+  enum class Type { multiplicative, additive, tracking, gradient };
+  enum class Space { scalar, modes, nodal };
+  enum class Increments { gauss, rademacher };
+  double sigma = 1;
+  Type type = Type::multiplicative;
+  Space space = Space::scalar;
+  Increments increments = Increments::gauss;
+  int modes = 1;  // Wiener processes that are built by the bridge: 1 if scalar, 0 if nodal
+  double decay = 1;
+  Path file;
+
+  /// Whether this is the paper's X dW, which only scales the previous solution.
+  [[nodiscard]] bool is_factor() const {
+    return type == Type::multiplicative && space == Space::scalar;
+  }
+};
+
+struct SamplingSettings {
+  std::int64_t samples = 1;  // with a tolerance, the most to use
+  std::int64_t first_sample = 0;
+  std::uint64_t seed = 0;
+  int group_size = 0;  // 0: to be chosen
+  int batch = 0;       // 0: to be chosen
+  bool dynamic_schedule = true;
+  std::optional<InstructionSet> instructions;
+  int replicas = 1;  // more than 1 with Sobol points
+  std::optional<double> tolerance;
+  std::string target;
+  int levels = 1;
+  bool resume = false;
+  std::vector<Path> merge;
+  double checkpoint_interval = 0;
+  std::optional<double> time_limit;
+};
+
+struct StudySettings {
+  enum class Axis { tau, h, epsilon, delta, data, joint };
+  Axis axis = Axis::tau;
+  int levels = 0;
+  int gap = 0;
+  bool against_ball = false;
+};
+
+struct OutputSettings {
+  Path folder;
+  bool overwrite = false;
+  int snapshots = 1;
+  int paths = 0;
+  std::vector<double> probes;
+  double extinction = 0;
+  std::optional<double> threshold;
+  Path image;
+};
+
+struct Settings {
+  /// Refuses options that contradict each other or would have no effect.
+  explicit Settings(Options given);
+
+  Options options;
+  MeshSettings mesh;
+  DataSource x0, g;
+  std::optional<DataSource> reference;
+  Model model;
+  NoiseSettings noise;
+  SamplingSettings sampling;
+  StudySettings study;
+  OutputSettings output;
+  bool dry_run = false;
+};
+
+}  // namespace stvf

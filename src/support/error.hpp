@@ -1,0 +1,46 @@
+// The ways a program can end badly, and the exit status of each.
+#pragma once
+
+#include <fmt/core.h>
+
+#include <stdexcept>
+#include <string>
+#include <utility>
+
+namespace stvf {
+
+enum class ExitStatus { finished = 0, failed = 1, bad_input = 2, interrupted = 75 };
+
+/// Bad input. It must reach every rank (see Comm::together), so that it is printed once.
+class InputError : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+/// A failure that all ranks know of. Any other exception aborts the job from the rank it hit.
+class SharedFailure : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+template <class... Args>
+[[noreturn]] void refuse(fmt::format_string<Args...> format, Args&&... args) {
+  throw InputError(fmt::format(format, std::forward<Args>(args)...));
+}
+
+template <class... Args>
+[[noreturn]] void fail(fmt::format_string<Args...> format, Args&&... args) {
+  throw std::runtime_error(fmt::format(format, std::forward<Args>(args)...));
+}
+
+/// Runs `action`, and puts the name of the option or file before any refusal.
+template <class Action>
+decltype(auto) concerning(const std::string& subject, Action&& action) {
+  try {
+    return action();
+  } catch (const InputError& error) {
+    refuse("{}: {}", subject, error.what());
+  }
+}
+
+}  // namespace stvf

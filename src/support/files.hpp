@@ -1,0 +1,53 @@
+// Whole files, read with a clear refusal and written so that none is ever seen half done.
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <string_view>
+
+namespace stvf {
+
+using Path = std::filesystem::path;
+
+/// Owns a file descriptor.
+class Descriptor {
+ public:
+  explicit Descriptor(int descriptor = -1) : descriptor_(descriptor) {}
+  Descriptor(Descriptor&& other) noexcept;
+  Descriptor& operator=(Descriptor&& other) noexcept;
+  ~Descriptor();
+
+  [[nodiscard]] int get() const { return descriptor_; }
+  [[nodiscard]] bool is_open() const { return descriptor_ >= 0; }
+
+ private:
+  int descriptor_;
+};
+
+/// The bytes of a file. A refusal gives the cause; the caller adds the name (see `concerning`).
+[[nodiscard]] std::string read_file(const Path& path);
+
+/// Writes beside `path`, syncs, then renames: after any crash `path` is whole, old or new.
+void write_file(const Path& path, std::string_view bytes);
+
+/// Refuses a folder that could not be created or written to. Changes nothing.
+void check_writable(const Path& folder);
+
+/// In lower case, with its dot.
+[[nodiscard]] std::string extension_of(const Path& path);
+
+/// A private folder that is removed with its content.
+class TemporaryFolder {
+ public:
+  TemporaryFolder();
+  TemporaryFolder(const TemporaryFolder&) = delete;
+  TemporaryFolder& operator=(const TemporaryFolder&) = delete;
+  ~TemporaryFolder();
+
+  [[nodiscard]] const Path& path() const { return path_; }
+
+ private:
+  Path path_;
+};
+
+}  // namespace stvf

@@ -1,0 +1,148 @@
+// PETSc in C++ terms: errors become exceptions, and handles, arrays and timers have owners.
+#pragma once
+
+#include <petscvec.h>
+
+#include <exception>
+#include <span>
+#include <stdexcept>
+#include <string>
+#include <type_traits>
+#include <utility>
+#include <vector>
+
+namespace stvf {
+
+static_assert(std::is_same_v<PetscScalar, double>, "stvf needs a real, double precision PETSc");
+
+class PetscFailure : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+/// Throws if a PETSc call failed: the exception of a callback if that was the cause.
+void check(PetscErrorCode code);
+
+/// Keeps an exception for `check`, since it cannot pass through PETSc's C frames.
+PetscErrorCode keep_exception(std::exception_ptr exception);
+
+/// Runs the body of a callback that PETSc has called.
+template <class Body>
+PetscErrorCode callback(const Body& body) noexcept {
+  try {
+    body();
+    return PetscErrorCode{};
+  } catch (...) {
+    return keep_exception(std::current_exception());
+  }
+}
+
+/// The object behind a callback, fetched by one of PETSc's ...GetContext functions.
+template <class T, class Getter, class Raw>
+T& context_of(Getter get, Raw object) {
+  void* context = nullptr;
+  check(get(object, &context));
+  return *static_cast<T*>(context);
+}
+
+/// Owns a PETSc object, and converts to its raw handle.
+template <class Raw, PetscErrorCode (*Destroy)(Raw*)>
+class Handle {
+ public:
+  Handle() = default;
+  Handle(Handle&& other) noexcept : raw_(std::exchange(other.raw_, nullptr)) {}
+  Handle& operator=(Handle&& other) noexcept {
+    std::swap(raw_, other.raw_);
+    return *this;
+  }
+  ~Handle() { static_cast<void>(Destroy(&raw_)); }
+
+  operator Raw() const { return raw_; }
+  /// The address for a PETSc call to create the object in.
+  Raw* out() { return &raw_; }
+
+ private:
+  Raw raw_ = nullptr;
+};
+
+using VecHandle = Handle<Vec, VecDestroy>;
+
+/// Borrows a vector's local entries for a scope; T is `double` or `const double`.
+template <class T>
+class VecEntries : public std::span<T> {
+ public:
+  explicit VecEntries(Vec vector) : vector_(vector) {
+    PetscInt count = 0;
+    check(VecGetLocalSize(vector, &count));
+    if constexpr (std::is_const_v<T>) {
+      check(VecGetArrayRead(vector, &entries_));
+    } else {
+      check(VecGetArray(vector, &entries_));
+    }
+    std::span<T>::operator=({entries_, static_cast<std::size_t>(count)});
+  }
+  VecEntries(const VecEntries&) = delete;
+  VecEntries& operator=(const VecEntries&) = delete;
+  ~VecEntries() {
+    if constexpr (std::is_const_v<T>) {
+      static_cast<void>(VecRestoreArrayRead(vector_, &entries_));
+    } else {
+      static_cast<void>(VecRestoreArray(vector_, &entries_));
+    }
+  }
+
+ private:
+  Vec vector_;
+  T* entries_ = nullptr;
+};
+
+/// An option for PETSc's own database; the name has no leading dash.
+struct PetscOption {
+  std::string name;
+  std::string value;
+};
+
+/// Starts PETSc, after MPI, with these options and with errors that print no trace.
+class PetscSession {
+ public:
+  explicit PetscSession(const std::vector<PetscOption>& options);
+  PetscSession(const PetscSession&) = delete;
+  PetscSession& operator=(const PetscSession&) = delete;
+  ~PetscSession();
+};
+
+[[nodiscard]] bool has_petsc_option(const std::string& name);
+[[nodiscard]] std::string petsc_option(const std::string& name, const std::string& fallback = "");
+/// Sets an option that is not set yet.
+void default_petsc_option(const std::string& name, const std::string& value);
+/// Gives all options with one prefix another.
+void move_petsc_options(const std::string& from, const std::string& to);
+/// The names of the options that PETSc has not read so far.
+[[nodiscard]] std::vector<std::string> unused_petsc_options();
+
+/// The named events and stages of -log_view.
+enum class Event { mesh, data, residual, matrix, multigrid, cycle, product, measure, checkpoint };
+enum class Stage { setup, sampling, output };
+
+/// Times a scope as an event.
+class Timed {
+ public:
+  explicit Timed(Event event);
+  Timed(const Timed&) = delete;
+  Timed& operator=(const Timed&) = delete;
+  ~Timed();
+
+ private:
+  PetscLogEvent id_;
+};
+
+/// Books a scope under a stage.
+class InStage {
+ public:
+  explicit InStage(Stage stage);
+  InStage(const InStage&) = delete;
+  InStage& operator=(const InStage&) = delete;
+  ~InStage();
+};
+
+}  // namespace stvf

@@ -1,0 +1,40 @@
+// Text as editors and spreadsheets save it, and numbers as people type them, in any locale.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace stvf {
+
+/// Turns a file's bytes (UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ends) into UTF-8
+/// with "\n" and ordinary blanks. Refuses what is not text.
+[[nodiscard]] std::string decode_text(std::string bytes);
+
+[[nodiscard]] std::vector<std::string> split(std::string_view text, char separator);
+[[nodiscard]] std::string join(const std::vector<std::string>& parts, std::string_view separator);
+[[nodiscard]] std::string trim(std::string_view text);
+[[nodiscard]] std::string lower_case(std::string text);
+[[nodiscard]] std::string replace_all(std::string text, std::string_view from, std::string_view to);
+/// Replaces the minus sign and the dashes of word processors by "-".
+[[nodiscard]] std::string plain_minus(std::string text);
+/// In quotes, cut to a readable length and without control characters, for a message.
+[[nodiscard]] std::string excerpt(std::string_view text, std::size_t longest = 80);
+
+/// A finite number, also with a leading + or Fortran's exponent letter d.
+[[nodiscard]] std::optional<double> parse_real(std::string_view text);
+/// A whole number that fits 64 bits, also written as 1e3.
+[[nodiscard]] std::optional<std::int64_t> parse_integer(std::string_view text);
+
+/// The candidate that takes the fewest edits to reach.
+[[nodiscard]] std::string nearest_word(std::string_view word,
+                                       const std::vector<std::string>& candidates);
+
+[[nodiscard]] std::string format_bytes(double bytes);
+[[nodiscard]] std::string format_duration(double seconds);
+/// "1 rank", "2 ranks".
+[[nodiscard]] std::string counted(std::int64_t count, std::string_view noun);
+
+}  // namespace stvf
