@@ -1,0 +1,62 @@
+#include "data/datum.hpp"
+
+#include <algorithm>
+
+#include "support/digest.hpp"
+#include "support/error.hpp"
+
+namespace stvf {
+
+Datum::Datum(DataSource source, const Comm& world) : source_(std::move(source)) {
+  if (is(DataSource::Kind::expression))
+    concerning(subject(), [&] { expression_.emplace(source_.text); });
+  if (source_.file.empty()) return;
+  world.on_root([&] {
+    concerning(subject(), [&] {
+      if (is(DataSource::Kind::image)) image_ = read_image(source_.file, source_.text);
+      if (is(DataSource::Kind::field)) field_ = PointField(source_.file, source_.text);
+    });
+    digest_ = digest_of(Packet().put(image_.size, image_.values, field_).bytes());
+  });
+  world.broadcast(image_, field_, digest_);
+}
+
+std::string Datum::subject() const {
+  return source_.file.empty() ? source_.option : source_.option + " " + source_.file.string();
+}
+
+std::vector<int> Datum::random_variables() const {
+  return expression_ ? expression_->random_variables_used() : std::vector<int>{};
+}
+
+void Datum::set_random_variable(int variable, double value) const {
+  if (expression_) expression_->set_random_variable(variable, value);
+}
+
+Function Datum::function(const Domain& domain) const {
+  if (expression_) {
+    if (domain.was_turned() && expression_->uses("z")) {
+      refuse("the mesh is flat, and has been laid along x and y: write the expression without z");
+    }
+    return std::cref(*expression_);
+  }
+  if (is(DataSource::Kind::field)) return std::cref(field_);
+  if (const auto dim = std::ssize(long_axes(image_)); dim != domain.dim()) {
+    refuse("a {}D image cannot be stretched over a {}D mesh", dim, domain.dim());
+  }
+  return StretchedImage(image_, domain.bounds());
+}
+
+MeshSettings pixel_mesh(const Raster& image, MeshSettings settings) {
+  const double longest = *std::max_element(image.size.begin(), image.size.end()) - 1;
+  settings.box.clear();
+  settings.upper.clear();
+  for (const int axis : long_axes(image)) {
+    settings.box.push_back(image.size[axis] - 1);
+    settings.upper.push_back(settings.box.back() / longest);
+  }
+  settings.lower.assign(settings.box.size(), 0.0);
+  return settings;
+}
+
+}  // namespace stvf

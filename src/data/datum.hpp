@@ -1,0 +1,52 @@
+// The value of a DATA option, loaded: a function of position.
+#pragma once
+
+#include <functional>
+#include <optional>
+
+#include "config/settings.hpp"
+#include "data/expression.hpp"
+#include "data/image.hpp"
+#include "data/point_field.hpp"
+#include "mesh/domain.hpp"
+
+namespace stvf {
+
+using Function = std::function<double(const Point&)>;
+
+class Datum {
+ public:
+  /// The root reads the file. Collective.
+  Datum(DataSource source, const Comm& world);
+
+  [[nodiscard]] const DataSource& source() const { return source_; }
+  [[nodiscard]] bool is(DataSource::Kind kind) const { return source_.kind == kind; }
+  /// The option, and the file if there is one: the subject of a message.
+  [[nodiscard]] std::string subject() const;
+  /// Tells files apart by their content; empty for an expression.
+  [[nodiscard]] const std::string& digest() const { return digest_; }
+
+  [[nodiscard]] const Raster& image() const { return image_; }
+  [[nodiscard]] const PointField& field() const { return field_; }
+  [[nodiscard]] bool is_constant() const {
+    return expression_ && !expression_->depends_on_position();
+  }
+  /// See Expression; `function` follows their values.
+  [[nodiscard]] std::vector<int> random_variables() const;
+  void set_random_variable(int variable, double value) const;
+
+  /// Refuses a datum that has no meaning on the domain. The function refers to this object.
+  [[nodiscard]] Function function(const Domain& domain) const;
+
+ private:
+  DataSource source_;
+  std::optional<Expression> expression_;
+  Raster image_;
+  PointField field_;
+  std::string digest_;
+};
+
+/// The box with one vertex for each pixel and longest side 1.
+[[nodiscard]] MeshSettings pixel_mesh(const Raster& image, MeshSettings settings);
+
+}  // namespace stvf

@@ -1,0 +1,63 @@
+#include "data/point_field.hpp"
+
+#include <algorithm>
+
+#include "data/expression.hpp"
+#include "mesh/readers/requests.hpp"
+#include "support/error.hpp"
+#include "support/helper.hpp"
+
+namespace stvf {
+namespace {
+
+double along(const Point& point) { return dot(point, {0.7548776662, 0.5698402910, 0.3247179572}); }
+
+}  // namespace
+
+PointField::PointField(const Path& file, const std::string& array) {
+  std::vector<Point> points;
+  std::vector<double> values;
+  ask_helper("stvf_vtk", Packet().put(Request::read_field, file.string(), array),
+             time_to_read(file))
+      .get(points, values);
+  if (points.empty()) refuse("it has no points");
+  Bounds bounds;
+  for (std::size_t p = 0; p < points.size(); ++p) {
+    if (!(std::abs(values[p]) <= largest_datum) || !std::isfinite(length(points[p]))) {
+      refuse("point {} has a value or a coordinate that is not finite (NaN or infinite)", p);
+    }
+    bounds.add(points[p]);
+    entries_.push_back({points[p], values[p]});
+  }
+  tolerance_ = 1e-6 * length(bounds.extent());  // the file may be in single precision
+  std::stable_sort(entries_.begin(), entries_.end(), [](const Entry& a, const Entry& b) {
+    return std::pair(along(a.point), a.point) < std::pair(along(b.point), b.point);
+  });
+  const auto same_place = [](const Entry& a, const Entry& b) {
+    if (a.point == b.point && a.value != b.value) {
+      refuse("it has two values at ({:.6g}, {:.6g}, {:.6g})", a.point[0], a.point[1], a.point[2]);
+    }
+    return a.point == b.point;
+  };
+  entries_.erase(std::unique(entries_.begin(), entries_.end(), same_place), entries_.end());
+}
+
+double PointField::operator()(const Point& point) const {
+  auto entry = std::partition_point(entries_.begin(), entries_.end(), [&](const Entry& other) {
+    return along(other.point) < along(point) - tolerance_;
+  });
+  const Entry* nearest = nullptr;
+  double distance = tolerance_;
+  for (; entry != entries_.end() && along(entry->point) <= along(point) + tolerance_; ++entry) {
+    if (length(entry->point - point) > distance) continue;
+    distance = length(entry->point - point);
+    nearest = &*entry;
+  }
+  if (nearest == nullptr) {
+    refuse("it is not on the run's mesh: it has no point at ({:.6g}, {:.6g}, {:.6g})", point[0],
+           point[1], point[2]);
+  }
+  return nearest->value;
+}
+
+}  // namespace stvf

@@ -1,0 +1,35 @@
+// A point array of a VTK file, looked up by position, since pieces and writers number differently.
+#pragma once
+
+#include <string>
+#include <tuple>
+#include <vector>
+
+#include "mesh/geometry.hpp"
+#include "support/files.hpp"
+
+namespace stvf {
+
+class PointField {
+ public:
+  PointField() = default;
+  PointField(const Path& file, const std::string& array);
+
+  static auto members(auto& self) { return std::tie(self.entries_, self.tolerance_); }
+
+  /// The number of distinct points.
+  [[nodiscard]] std::int64_t size() const { return std::ssize(entries_); }
+  /// Refuses a point that the file does not have.
+  double operator()(const Point& point) const;
+
+ private:
+  struct Entry {
+    Point point;
+    double value;
+  };
+
+  std::vector<Entry> entries_;  // sorted along a direction that no mesh is aligned with
+  double tolerance_ = 0;
+};
+
+}  // namespace stvf

@@ -1,0 +1,26 @@
+// From the cells of a file to a mesh that the scheme can run on, or a refusal.
+#pragma once
+
+#include <string>
+
+#include "mesh/mesh.hpp"
+#include "mesh/readers/requests.hpp"
+
+namespace stvf {
+
+/// A whole mesh, with what the user should be told about it.
+struct CheckedMesh {
+  Mesh mesh;
+  std::vector<std::string> notes;
+  bool was_turned = false;  // its axes are not those of the file
+};
+
+/// Drops unused nodes and repeated cells, lays a flat mesh into the first axes, and finds the
+/// boundary from the topology. `weld` joins nodes that coincide; otherwise they form a slit.
+[[nodiscard]] CheckedMesh checked_mesh(const CellList& list, bool weld);
+
+/// The farthest that the boundary reaches beyond the plane of one of its facets, relative to the
+/// size of the domain: 0 if it is convex. On a very large mesh, from a sample of the vertices.
+[[nodiscard]] double concavity(const Mesh& whole);
+
+}  // namespace stvf

@@ -1,0 +1,169 @@
+#include "mesh/domain.hpp"
+
+#include "mesh/box.hpp"
+#include "mesh/checks.hpp"
+#include "mesh/distribute.hpp"
+#include "mesh/refine.hpp"
+#include "support/digest.hpp"
+#include "support/error.hpp"
+#include "support/helper.hpp"
+#include "support/machine.hpp"
+#include "support/text.hpp"
+
+namespace stvf {
+namespace {
+
+constexpr double max_vertices = 2e9;  // PETSc's indices have 32 bits
+
+CheckedMesh read_mesh_file(const MeshSettings& settings) {
+  const std::string file = settings.file;
+  const std::string type = extension_of(file);
+  const bool is_vtk = type == ".vtu" || type == ".vtk";
+  Packet answer;
+  if (is_vtk) {
+    answer = ask_helper("stvf_vtk", Packet().put(Request::read_grid, file), time_to_read(file));
+  } else if (type == ".msh") {
+    answer = ask_helper("stvf_gmsh", Packet().put(Request::read_msh, file), time_to_read(file));
+  } else if (type == ".geo") {
+    answer = ask_helper("stvf_gmsh",
+                        Packet().put(Request::mesh_geo, file, settings.size.value_or(0)), 0);
+  } else {
+    refuse("a mesh file must end in .msh, .geo, .vtu or .vtk");
+  }
+  CellList list;
+  answer.get(list);
+  // Many programs write each cell or block of a VTK file with points of its own.
+  return checked_mesh(list, is_vtk);
+}
+
+Mesh build_box(const MeshSettings& settings, double cells) {
+  if (cells > max_cells_per_rank) {
+    refuse("its {:.3g} cells are above the limit of {:.0e} before -mesh_refine", cells,
+           max_cells_per_rank);
+  }
+  require_memory(150 * cells, "building it");
+  Bounds bounds;
+  std::copy(settings.lower.begin(), settings.lower.end(), bounds.lower.begin());
+  std::copy(settings.upper.begin(), settings.upper.end(), bounds.upper.begin());
+  for (std::size_t axis = 0; axis < settings.box.size(); ++axis) {
+    if (bounds.extent()[axis] / settings.box[axis] < 1e-12 * std::abs(bounds.centre()[axis])) {
+      refuse("-mesh_lower and -mesh_upper are too close for double precision");
+    }
+  }
+  return box_mesh(settings.box, bounds);
+}
+
+std::string digest_of_mesh(const Mesh& mesh) {
+  Packet content;
+  for (const Vertex& vertex : mesh.vertices) content.put(vertex.point);
+  for (const Cell& cell : mesh.cells) content.put(cell.corners);
+  return digest_of(content.bytes());
+}
+
+std::optional<std::string> theorem_note(const MeshFacts& facts, double concavity) {
+  std::vector<std::string> faults;
+  if (concavity > 0.05) faults.emplace_back("the domain is not convex");
+  if (facts.h_max > 20 * facts.h_min || facts.worst_shape > 20) {
+    faults.push_back(
+        fmt::format("the mesh is far from quasi-uniform (h varies {:.3g}-fold, worst shape {:.3g})",
+                    facts.h_max / facts.h_min, facts.worst_shape));
+  }
+  if (faults.empty()) return std::nullopt;
+  return join(faults, " and ") + ", so the convergence theorem does not cover this run";
+}
+
+}  // namespace
+
+Domain::Domain(MeshSettings settings, Comm world)
+    : settings_(std::move(settings)), world_(std::move(world)) {
+  const Timed timed(Event::mesh);
+  const bool is_box = settings_.file.empty();
+  if (is_box) check_size(0);
+  world_.on_root(
+      [&] { concerning(is_box ? "-mesh_box" : settings_.file.string(), [&] { read(); }); });
+  world_.broadcast(facts_, concavity_, was_turned_, digest_, notes_);
+  check_size(0);
+}
+
+void Domain::read() {
+  if (settings_.file.empty()) {
+    whole_ = build_box(settings_, size(-settings_.refinements).cells);
+  } else {
+    CheckedMesh checked = read_mesh_file(settings_);
+    whole_ = std::move(checked.mesh);
+    notes_ = std::move(checked.notes);
+    was_turned_ = checked.was_turned;
+    concavity_ = stvf::concavity(whole_);
+    digest_ = digest_of_mesh(whole_);
+  }
+  facts_ = MeshFacts(whole_, Halo());
+  if (facts_.h_min < 1e-30 || facts_.h_max > 1e30) {
+    refuse("cell sizes must be between 1e-30 and 1e30; rescale the mesh");
+  }
+  if (const auto note = theorem_note(facts_, concavity_)) notes_.push_back(*note);
+}
+
+MeshSize Domain::size(int more) const {
+  const double split = std::exp2(settings_.refinements + more);
+  if (settings_.file.empty()) {
+    MeshSize size{1, 1};
+    for (std::size_t axis = 0; axis < settings_.box.size(); ++axis) {
+      size.cells *= double(axis + 1) * settings_.box[axis] * split;
+      size.vertices *= settings_.box[axis] * split + 1;
+    }
+    return size;
+  }
+  // A fine mesh has dim! cells for each vertex; the excess belongs to the boundary.
+  const double inner = double(facts_.cells) / (dim() == 3 ? 6 : dim());
+  const double outer = double(facts_.vertices) - inner;
+  return {double(facts_.cells) * std::pow(split, dim()),
+          (inner * split + outer) * std::pow(split, dim() - 1)};
+}
+
+void Domain::check_size(int more) const {
+  if (size(more).vertices <= max_vertices) return;
+  const char* cause = settings_.refinements > 0 ? "-mesh_refine" : "-mesh_box";
+  refuse("{}: a mesh of {:.3g} vertices is above the limit of {:.0e}",
+         more > 0 ? "the finest level" : cause, size(more).vertices, max_vertices);
+}
+
+Mesh Domain::piece(const Comm& group, const Comm& peers) const {
+  const Timed timed(Event::mesh);
+  // Refining after distribution is quicker, but a mesh of few cells cannot be shared evenly.
+  constexpr double cells_per_piece = 64;
+  int early = 0;
+  while (early < settings_.refinements &&
+         size(early - settings_.refinements).cells < cells_per_piece * group.size()) {
+    ++early;
+  }
+  Mesh mesh;
+  Partition parts;
+  world_.on_root([&] {
+    mesh = whole_;
+    for (int k = 0; k < early; ++k) mesh = refined(mesh, Comm::self());
+    try {
+      parts = partition(mesh, group.size());
+    } catch (const PetscFailure& error) {
+      refuse("-petscpartitioner_type: {}", error.what());
+    }
+  });
+  if (group.is_root()) peers.broadcast(mesh, parts);
+  mesh = distribute(mesh, parts, group);
+  for (int k = early; k < settings_.refinements; ++k) mesh = refined(mesh, group);
+  return mesh;
+}
+
+std::string msh_file_of(const Mesh& whole) {
+  CellList list;
+  list.dim = whole.dim;
+  for (const Vertex& vertex : whole.vertices) list.points.push_back(vertex.point);
+  for (const Cell& cell : whole.cells) {
+    const std::array<int, 4> corners = whole.oriented_corners(cell);
+    std::copy(corners.begin(), corners.end(), list.cells.emplace_back().begin());
+  }
+  std::string bytes;
+  ask_helper("stvf_gmsh", Packet().put(Request::write_msh, std::string(), list), 0).get(bytes);
+  return bytes;
+}
+
+}  // namespace stvf

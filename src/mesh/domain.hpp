@@ -1,0 +1,60 @@
+// The mesh that the options describe: read once, then given to any number of groups.
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "config/settings.hpp"
+#include "mesh/mesh.hpp"
+
+namespace stvf {
+
+/// Counts as floating point numbers, since they may be too large to build.
+struct MeshSize {
+  double cells = 0;
+  double vertices = 0;
+};
+
+class Domain {
+ public:
+  /// Refuses a mesh that is past the limits before building it. Collective.
+  Domain(MeshSettings settings, Comm world);
+
+  [[nodiscard]] const MeshSettings& settings() const { return settings_; }
+  [[nodiscard]] int dim() const { return facts_.dim; }
+  [[nodiscard]] const Bounds& bounds() const { return facts_.bounds; }
+  [[nodiscard]] bool was_turned() const { return was_turned_; }
+  /// What the user should know: how the file was read, and whether the theorem applies.
+  [[nodiscard]] const std::vector<std::string>& notes() const { return notes_; }
+  /// Of the mesh before -mesh_refine.
+  [[nodiscard]] const MeshFacts& unrefined() const { return facts_; }
+  [[nodiscard]] double concavity() const { return concavity_; }
+  /// Tells meshes from files apart by their content.
+  [[nodiscard]] const std::string& digest() const { return digest_; }
+
+  /// The size after -mesh_refine and `more` refinements; the vertices of a file are an estimate.
+  [[nodiscard]] MeshSize size(int more = 0) const;
+  /// Refuses that size if it is past the limits.
+  void check_size(int more) const;
+
+  /// This rank's piece after -mesh_refine. All groups get the same partition. `peers` joins the
+  /// ranks that have the same rank in their groups. Collective over the world.
+  [[nodiscard]] Mesh piece(const Comm& group, const Comm& peers) const;
+
+ private:
+  void read();
+
+  MeshSettings settings_;
+  Comm world_;
+  Mesh whole_;  // on the root alone
+  MeshFacts facts_;
+  double concavity_ = 0;
+  bool was_turned_ = false;
+  std::string digest_;
+  std::vector<std::string> notes_;
+};
+
+/// The bytes of a .msh 4.1 file.
+[[nodiscard]] std::string msh_file_of(const Mesh& whole);
+
+}  // namespace stvf

@@ -1,0 +1,53 @@
+// Points and simplices in up to three dimensions. Unused coordinates are zero.
+#pragma once
+
+#include <array>
+#include <cmath>
+#include <limits>
+
+namespace stvf {
+
+using Point = std::array<double, 3>;
+
+inline Point operator+(const Point& a, const Point& b) {
+  return {a[0] + b[0], a[1] + b[1], a[2] + b[2]};
+}
+inline Point operator-(const Point& a, const Point& b) {
+  return {a[0] - b[0], a[1] - b[1], a[2] - b[2]};
+}
+inline Point operator*(double c, const Point& a) { return {c * a[0], c * a[1], c * a[2]}; }
+inline double dot(const Point& a, const Point& b) {
+  return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+}
+inline double length(const Point& a) { return std::sqrt(dot(a, a)); }
+inline Point cross(const Point& a, const Point& b) {
+  return {a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]};
+}
+
+/// The smallest box around the points that were added.
+struct Bounds {
+  static constexpr double far = std::numeric_limits<double>::infinity();
+  Point lower{far, far, far};
+  Point upper{-far, -far, -far};
+
+  void add(const Point& point);
+  [[nodiscard]] Point extent() const { return upper - lower; }
+  [[nodiscard]] Point centre() const { return 0.5 * (lower + upper); }
+};
+
+struct Simplex {
+  int dim = 0;
+  std::array<Point, 4> corners{};
+
+  /// Negative if the corners run the other way round.
+  [[nodiscard]] double signed_volume() const;
+  [[nodiscard]] double volume() const { return std::abs(signed_volume()); }
+  [[nodiscard]] double diameter() const;
+  [[nodiscard]] Point centre() const;
+  /// Of the barycentric coordinates. Gradient k is the inner normal of the facet opposite corner
+  /// k, divided by the height over that facet.
+  [[nodiscard]] std::array<Point, 4> gradients() const;
+  [[nodiscard]] std::array<double, 4> barycentric(const Point& point) const;
+};
+
+}  // namespace stvf

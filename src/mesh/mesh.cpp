@@ -1,0 +1,70 @@
+#include "mesh/mesh.hpp"
+
+#include <algorithm>
+
+namespace stvf {
+
+Simplex Mesh::simplex(const Cell& cell) const {
+  Simplex result{dim};
+  for (int k = 0; k <= dim; ++k) result.corners[k] = vertices[cell.corners[k]].point;
+  return result;
+}
+
+std::array<int, 4> Mesh::oriented_corners(const Cell& cell) const {
+  std::array<int, 4> corners = cell.corners;
+  if (simplex(cell).signed_volume() < 0) std::swap(corners[0], corners[1]);
+  return corners;
+}
+
+std::vector<std::int64_t> Mesh::ids() const {
+  std::vector<std::int64_t> result;
+  result.reserve(vertices.size());
+  for (const Vertex& vertex : vertices) result.push_back(vertex.id);
+  return result;
+}
+
+std::vector<std::uint8_t> Mesh::boundary_vertices(const Halo& halo) const {
+  std::vector<std::uint8_t> flags(vertices.size());
+  for (const Cell& cell : cells) {
+    for (int k = 0; k <= dim; ++k) {
+      if ((cell.outer_facets & ~(1 << k)) != 0) flags[cell.corners[k]] = 1;
+    }
+  }
+  halo.unite(flags);
+  return flags;
+}
+
+MeshFacts::MeshFacts(const Mesh& mesh, const Halo& halo) : dim(mesh.dim) {
+  const std::vector<Halo::Role> roles = halo.roles(mesh.vertices.size());
+  const std::vector<std::uint8_t> on_boundary = mesh.boundary_vertices(halo);
+  for (std::size_t v = 0; v < roles.size(); ++v) {
+    bounds.add(mesh.vertices[v].point);
+    if (roles[v] == Halo::Role::ghost) continue;
+    ++vertices;
+    boundary_vertices += on_boundary[v];
+  }
+  long double total = 0;
+  for (const Cell& cell : mesh.cells) {
+    const Simplex simplex = mesh.simplex(cell);
+    const double h = simplex.diameter();
+    double inverse_inradius = 0;
+    for (const Point& gradient : simplex.gradients()) inverse_inradius += length(gradient);
+    total += simplex.volume();
+    h_max = std::max(h_max, h);
+    h_min = std::min(h_min, h);
+    worst_shape = std::max(worst_shape, h * inverse_inradius / std::sqrt(2.0 * dim * (dim + 1)));
+  }
+
+  const Comm& comm = halo.comm();
+  cells = comm.sum(std::int64_t(mesh.cells.size()));
+  vertices = comm.sum(vertices);
+  boundary_vertices = comm.sum(boundary_vertices);
+  measure = comm.sum(double(total));
+  h_max = comm.max(h_max);
+  h_min = comm.min(h_min);
+  worst_shape = comm.max(worst_shape);
+  for (double& coordinate : bounds.lower) coordinate = comm.min(coordinate);
+  for (double& coordinate : bounds.upper) coordinate = comm.max(coordinate);
+}
+
+}  // namespace stvf

@@ -1,0 +1,125 @@
+#include "mesh/refine.hpp"
+
+#include <algorithm>
+
+namespace stvf {
+namespace {
+
+// clang-format off
+constexpr std::array<Child, 2> halves{{
+    {{{0, 0}, {0, 1}}}, {{{0, 1}, {1, 1}}}}};
+constexpr std::array<Child, 4> quarters{{
+    {{{0, 0}, {0, 1}, {0, 2}}}, {{{0, 1}, {1, 1}, {1, 2}}},
+    {{{0, 2}, {1, 2}, {2, 2}}}, {{{0, 1}, {0, 2}, {1, 2}}}}};
+constexpr std::array<Child, 8> eighths{{
+    {{{0, 0}, {0, 1}, {0, 2}, {0, 3}}}, {{{0, 1}, {1, 1}, {1, 2}, {1, 3}}},
+    {{{0, 2}, {1, 2}, {2, 2}, {2, 3}}}, {{{0, 3}, {1, 3}, {2, 3}, {3, 3}}},
+    {{{0, 1}, {0, 2}, {0, 3}, {1, 3}}}, {{{0, 1}, {0, 2}, {1, 2}, {1, 3}}},
+    {{{0, 2}, {0, 3}, {1, 3}, {2, 3}}}, {{{0, 2}, {1, 2}, {1, 3}, {2, 3}}}}};
+// clang-format on
+
+/// The ids of an edge's ends, the lower one in the upper half.
+using EdgeKey = std::int64_t;
+
+EdgeKey key_of(const Vertex& a, const Vertex& b) {
+  return std::min(a.id, b.id) << 32 | std::max(a.id, b.id);
+}
+
+void sort_unique(std::vector<EdgeKey>& keys) {
+  std::sort(keys.begin(), keys.end());
+  keys.erase(std::unique(keys.begin(), keys.end()), keys.end());
+}
+
+int place_of(EdgeKey key, const std::vector<EdgeKey>& sorted) {
+  return int(std::lower_bound(sorted.begin(), sorted.end(), key) - sorted.begin());
+}
+
+/// Numbers the edges of all ranks in order of their keys, from `vertex_count` on.
+std::vector<std::int64_t> midpoint_ids(const std::vector<EdgeKey>& edges, std::int64_t vertex_count,
+                                       const Comm& comm) {
+  std::vector<std::vector<std::int64_t>> parcels(comm.size());
+  for (const EdgeKey key : edges) parcels[(key >> 32) * comm.size() / vertex_count].push_back(key);
+  parcels = comm.exchange(parcels);
+
+  std::vector<EdgeKey> met;
+  for (const auto& parcel : parcels) met.insert(met.end(), parcel.begin(), parcel.end());
+  sort_unique(met);
+  const std::int64_t first = vertex_count + comm.offset(std::ssize(met));
+  for (auto& parcel : parcels) {
+    for (std::int64_t& entry : parcel) entry = first + place_of(entry, met);
+  }
+
+  std::vector<std::int64_t> ids;
+  for (const auto& parcel : comm.exchange(parcels))
+    ids.insert(ids.end(), parcel.begin(), parcel.end());
+  return ids;
+}
+
+/// A child's facet lies in the parent's facet k if none of its corners involves corner k.
+std::uint8_t outer_facets_of(const Child& child, const Cell& parent, int dim) {
+  std::uint8_t outer = 0;
+  for (int facet = 0; facet <= dim && parent.outer_facets != 0; ++facet) {
+    int involved = 0;
+    for (int k = 0; k <= dim; ++k) {
+      if (k != facet) involved |= 1 << child[k][0] | 1 << child[k][1];
+    }
+    if ((parent.outer_facets & ~involved) != 0) outer |= 1 << facet;
+  }
+  return outer;
+}
+
+}  // namespace
+
+std::span<const Child> children_of_simplex(int dim) {
+  if (dim == 1) return halves;
+  if (dim == 2) return quarters;
+  return eighths;
+}
+
+Mesh refined(const Mesh& coarse, const Comm& comm) {
+  const int dim = coarse.dim;
+  std::vector<EdgeKey> edges;
+  for (const Cell& cell : coarse.cells) {
+    for (int j = 1; j <= dim; ++j) {
+      for (int k = 0; k < j; ++k) {
+        edges.push_back(key_of(coarse.vertices[cell.corners[j]], coarse.vertices[cell.corners[k]]));
+      }
+    }
+  }
+  sort_unique(edges);
+
+  Mesh fine{dim, coarse.vertices, {}};
+  const int kept = int(coarse.vertices.size());
+  std::int64_t vertex_count = 0;
+  for (int v = 0; v < kept; ++v) {
+    fine.vertices[v].parents = {v, v};
+    ++fine.vertices[v].depth;
+    vertex_count = std::max(vertex_count, fine.vertices[v].id + 1);
+  }
+  const std::vector<std::int64_t> ids = midpoint_ids(edges, comm.max(vertex_count), comm);
+  fine.vertices.resize(kept + edges.size());
+  fine.cells.reserve(coarse.cells.size() << dim);
+
+  for (const Cell& cell : coarse.cells) {
+    std::array<std::array<int, 4>, 4> between{};
+    for (int j = 0; j <= dim; ++j) {
+      between[j][j] = cell.corners[j];
+      for (int k = j + 1; k <= dim; ++k) {
+        const Vertex& a = coarse.vertices[cell.corners[j]];
+        const Vertex& b = coarse.vertices[cell.corners[k]];
+        const int edge = place_of(key_of(a, b), edges);
+        between[j][k] = kept + edge;
+        fine.vertices[kept + edge] = {
+            0.5 * (a.point + b.point), ids[edge], {cell.corners[j], cell.corners[k]}};
+      }
+    }
+    for (const Child& child : children_of_simplex(dim)) {
+      Cell& part = fine.cells.emplace_back();
+      for (int k = 0; k <= dim; ++k) part.corners[k] = between[child[k][0]][child[k][1]];
+      part.outer_facets = outer_facets_of(child, cell, dim);
+    }
+  }
+  return fine;
+}
+
+}  // namespace stvf
