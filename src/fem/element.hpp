@@ -1,0 +1,62 @@
+// What the kernels see of a cell: D+1 unknowns with D+1 constant gradients.
+#pragma once
+
+#include <array>
+
+namespace stvf {
+
+template <class Number, int D>
+using Vector = std::array<Number, D>;
+
+template <class Number, class Other, std::size_t N>
+Number inner(const std::array<Number, N>& a, const std::array<Other, N>& b) {
+  Number sum = a[0] * Number(b[0]);
+  for (std::size_t k = 1; k < N; ++k) sum += a[k] * Number(b[k]);
+  return sum;
+}
+
+template <class Number, std::size_t N>
+Number total(const std::array<Number, N>& a) {
+  Number sum = a[0];
+  for (std::size_t k = 1; k < N; ++k) sum += a[k];
+  return sum;
+}
+
+template <int D>
+struct Element {
+  std::array<int, D + 1> unknowns;
+  std::array<int, D*(D + 1) / 2> slots;  // in the matrix, of the pairs 10, 20, 21, 30, 31, 32
+  double volume;
+  std::array<Vector<double, D>, D> gradients;  // of unknowns 1..D; that of 0 is minus their sum
+
+  template <class Number>
+  [[nodiscard]] std::array<Number, D + 1> values(const Number* u) const {
+    std::array<Number, D + 1> local;
+    for (int k = 0; k <= D; ++k) local[k] = u[unknowns[k]];
+    return local;
+  }
+
+  /// From differences, so that a large constant part does not round the gradient away.
+  template <class Number>
+  [[nodiscard]] Vector<Number, D> gradient(const std::array<Number, D + 1>& local) const {
+    Vector<Number, D> q;
+    for (int a = 0; a < D; ++a) q[a] = (local[1] - local[0]) * gradients[0][a];
+    for (int k = 1; k < D; ++k) {
+      for (int a = 0; a < D; ++a) q[a] += (local[k + 1] - local[0]) * gradients[k][a];
+    }
+    return q;
+  }
+};
+
+/// The mass matrix of a cell K is |K| (diagonal I + everywhere 1 1^T).
+struct CellMass {
+  double diagonal;
+  double everywhere;
+
+  static constexpr CellMass consistent(int dim) {
+    return {1.0 / ((dim + 1) * (dim + 2)), 1.0 / ((dim + 1) * (dim + 2))};
+  }
+  static constexpr CellMass lumped(int dim) { return {1.0 / (dim + 1), 0}; }
+};
+
+}  // namespace stvf

@@ -1,0 +1,59 @@
+#include "fem/integrals.hpp"
+
+namespace stvf {
+namespace {
+
+/// The integral of u^2 over a cell, divided by |K|/((D+1)(D+2)).
+template <class Real, std::size_t N>
+Real square_form(const std::array<Real, N>& u) {
+  return inner(u, u) + total(u) * total(u);
+}
+
+template <class Real, int D>
+Integrals integrate(const std::vector<Element<D>>& elements, const Real* u, const double* g,
+                    double epsilon) {
+  Real l2_sq = 0;
+  Real integral = 0;
+  Real tv = 0;
+  Real smooth_tv = 0;
+  Real misfit_sq = 0;
+  for (const Element<D>& cell : elements) {
+    auto local = cell.values(u);
+    const Vector<Real, D> q = cell.gradient(local);
+    const Real volume = cell.volume;
+    l2_sq += volume * square_form(local);
+    integral += volume * total(local);
+    tv += volume * sqrt(inner(q, q));
+    smooth_tv += volume * sqrt(inner(q, q) + epsilon * epsilon);
+    for (int k = 0; k <= D; ++k) local[k] -= g[cell.unknowns[k]];
+    misfit_sq += volume * square_form(local);
+  }
+  constexpr double mass = CellMass::consistent(D).everywhere;
+  return {to_lanes(l2_sq * mass), to_lanes(integral / (D + 1)), to_lanes(tv), to_lanes(smooth_tv),
+          to_lanes(misfit_sq * mass)};
+}
+
+}  // namespace
+
+Integrals integrals_of(const Space& space, const Simd& simd, const Field& u,
+                       const std::vector<double>& g, double epsilon) {
+  return space.with_elements([&](const auto& elements) {
+    return simd.run([&]<class Real, class Rough>(Numbers<Real, Rough>) {
+      return integrate(elements, as<Real>(u), g.data(), epsilon);
+    });
+  });
+}
+
+PerLane<double> norm_sq(const Space& space, const Simd& simd, const Field& u) {
+  PerLane<double> sums = space.with_elements([&](const auto& elements) {
+    return simd.run([&]<class Real, class Rough>(Numbers<Real, Rough>) {
+      Real sum = 0;
+      for (const auto& cell : elements) sum += square_form(cell.values(as<Real>(u))) * cell.volume;
+      return to_lanes(sum * CellMass::consistent(space.dim()).everywhere);
+    });
+  });
+  space.comm().sum_each(sums);
+  return sums;
+}
+
+}  // namespace stvf

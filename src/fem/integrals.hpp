@@ -1,0 +1,24 @@
+// Integrals of element functions, exact and for all lanes at once.
+#pragma once
+
+#include "fem/space.hpp"
+#include "support/simd.hpp"
+
+namespace stvf {
+
+/// This rank's parts.
+struct Integrals {
+  PerLane<double> l2_sq;      // of u^2
+  PerLane<double> integral;   // of u
+  PerLane<double> tv;         // of |grad u|
+  PerLane<double> smooth_tv;  // of sqrt(|grad u|^2 + epsilon^2)
+  PerLane<double> misfit_sq;  // of (u - g)^2
+};
+
+[[nodiscard]] Integrals integrals_of(const Space& space, const Simd& simd, const Field& u,
+                                     const std::vector<double>& g, double epsilon);
+
+/// The square of the L2 norm over the whole mesh. Collective.
+[[nodiscard]] PerLane<double> norm_sq(const Space& space, const Simd& simd, const Field& u);
+
+}  // namespace stvf

@@ -1,0 +1,47 @@
+#include "fem/projection.hpp"
+
+#include <algorithm>
+
+namespace stvf {
+
+std::vector<double> interpolate(const Space& space, const Function& f, int count) {
+  std::vector<double> values(space.vertices());
+  space.comm().together([&] {
+    for (int v = 0; v < count; ++v) values[v] = f(space.mesh().vertices[v].point);
+  });
+  return values;
+}
+
+// The eigenvalues of D^-1 M lie in [1/(dim+2), 1] on every mesh. So Chebyshev's iteration reaches
+// round-off in a known number of steps, and needs no inner products.
+std::vector<double> project(const Space& space, std::vector<double> load) {
+  const Graph& graph = space.graph();
+  const std::vector<double> mass = space.mass_matrix(Mass::consistent);
+  const double lowest = 1.0 / (space.dim() + 2);
+  const double centre = (1 + lowest) / 2;
+  const double radius = (1 - lowest) / 2;
+  const double contraction = (1 - std::sqrt(lowest)) / (1 + std::sqrt(lowest));
+  const int steps = int(std::ceil(std::log(1e-16) / std::log(contraction)));
+
+  std::vector<double> u(space.vertices());
+  std::vector<double> change(graph.rows);
+  std::vector<double> residual(graph.rows);
+  double rho = radius / centre;
+  double keep = 0;
+  double gain = 1 / centre;
+  for (int step = 0; step < steps; ++step) {
+    for (int i = 0; i < graph.rows; ++i)
+      residual[i] = load[i] - graph.row_product(i, mass.data(), u.data());
+    graph.assemble(residual.data());
+    for (int i = 0; i < graph.rows; ++i) {
+      change[i] = keep * change[i] + gain * space.inverse_lumped_mass()[i] * residual[i];
+      u[i] += change[i];
+    }
+    const double next = 1 / (2 * centre / radius - rho);
+    keep = next * std::exchange(rho, next);
+    gain = 2 * next / radius;
+  }
+  return u;
+}
+
+}  // namespace stvf

@@ -1,0 +1,142 @@
+#include "fem/quadrature.hpp"
+
+#include <algorithm>
+
+#include "mesh/refine.hpp"
+
+namespace stvf {
+namespace {
+
+using Weights = std::array<double, 4>;
+
+/// Adds all the distinct permutations of a point.
+void add_orbit(Weights point, double weight, int dim, std::vector<QuadraturePoint>& rule) {
+  std::stable_sort(point.begin(), point.begin() + dim + 1);
+  do {
+    rule.push_back({point, weight});
+  } while (std::next_permutation(point.begin(), point.begin() + dim + 1));
+}
+
+class AdaptiveRule {
+ public:
+  AdaptiveRule(const Function& f, int dim, double tolerance)
+      : f_(f), dim_(dim), tolerance_(tolerance), rule_(quintic_rule(dim)) {}
+
+  /// The means over the cell of f times each barycentric coordinate.
+  [[nodiscard]] Weights moments(const Simplex& cell, int depth) const {
+    Weights sums{};
+    add(cell, {{{1, 0, 0, 0}, {0, 1, 0, 0}, {0, 0, 1, 0}, {0, 0, 0, 1}}}, 1, depth, sums);
+    return sums;
+  }
+
+ private:
+  using Part = std::array<Weights, 4>;  // its corners, in barycentric coordinates of the cell
+
+  [[nodiscard]] Weights within(const Part& part, const Weights& local) const {
+    Weights point{};
+    for (int k = 0; k <= dim_; ++k) {
+      for (int j = 0; j < 4; ++j) point[j] += local[k] * part[k][j];
+    }
+    return point;
+  }
+
+  [[nodiscard]] double value(const Simplex& cell, const Weights& at) const {
+    Point point = cell.corners[0];
+    for (int k = 1; k <= dim_; ++k) point = point + at[k] * (cell.corners[k] - cell.corners[0]);
+    return f_(point);
+  }
+
+  /// A rule of degree 2 on the centre and the corners, which sees a jump that only clips a corner.
+  /// It stays just inside, so that a jump along a facet costs nothing.
+  [[nodiscard]] double rough_mean(const Simplex& cell, const Part& part) const {
+    constexpr double inset = 1e-7;
+    Weights local{};
+    local.fill(1.0 / (dim_ + 1));
+    double mean = value(cell, within(part, local)) * (dim_ + 1) / (dim_ + 2);
+    for (int k = 0; k <= dim_; ++k) {
+      local.fill(inset);
+      local[k] = 1 - dim_ * inset;
+      mean += value(cell, within(part, local)) / ((dim_ + 1) * (dim_ + 2));
+    }
+    return mean;
+  }
+
+  void add(const Simplex& cell, const Part& part, double share, int depth, Weights& sums) const {
+    Weights moments{};
+    for (const auto& [local, weight] : rule_) {
+      const Weights at = within(part, local);
+      const double term = weight * value(cell, at);
+      for (int j = 0; j < 4; ++j) moments[j] += term * at[j];
+    }
+    if (depth == 0 || std::abs(total(moments) - rough_mean(cell, part)) <= tolerance_) {
+      for (int j = 0; j < 4; ++j) sums[j] += share * moments[j];
+      return;
+    }
+    for (const Child& child : children_of_simplex(dim_)) {
+      Part smaller{};
+      for (int k = 0; k <= dim_; ++k) {
+        for (int j = 0; j < 4; ++j)
+          smaller[k][j] = (part[child[k][0]][j] + part[child[k][1]][j]) / 2;
+      }
+      add(cell, smaller, share / (1 << dim_), depth - 1, sums);
+    }
+  }
+
+  const Function& f_;
+  int dim_;
+  double tolerance_;
+  std::vector<QuadraturePoint> rule_;
+};
+
+}  // namespace
+
+std::vector<QuadraturePoint> quintic_rule(int dim) {
+  std::vector<QuadraturePoint> rule;
+  const double root = std::sqrt(15.0);
+  if (dim == 1) {  // Gauss
+    add_orbit({0.5, 0.5}, 4.0 / 9, dim, rule);
+    add_orbit({0.5 - root / 10, 0.5 + root / 10}, 5.0 / 18, dim, rule);
+  } else if (dim == 2) {  // Radon
+    add_orbit({1.0 / 3, 1.0 / 3, 1.0 / 3}, 9.0 / 40, dim, rule);
+    for (const double signed_root : {-root, root}) {
+      const double a = (6 + signed_root) / 21;
+      add_orbit({a, a, 1 - 2 * a}, (155 + signed_root) / 1200, dim, rule);
+    }
+  } else {  // the symmetric rule of 14 points
+    constexpr double a = 0.09273525031089123;
+    constexpr double b = 0.31088591926330061;
+    constexpr double c = 0.04550370412564965;
+    add_orbit({a, a, a, 1 - 3 * a}, 0.07349304311636195, dim, rule);
+    add_orbit({b, b, b, 1 - 3 * b}, 0.11268792571801585, dim, rule);
+    add_orbit({c, c, 0.5 - c, 0.5 - c}, 0.04254602077708147, dim, rule);
+  }
+  return rule;
+}
+
+std::vector<double> load_vector(const Space& space, const Function& f) {
+  const Mesh& mesh = space.mesh();
+  double largest = 0;
+  space.comm().together([&] {
+    for (const Cell& cell : mesh.cells)
+      largest = std::max(largest, std::abs(f(mesh.simplex(cell).centre())));
+  });
+  const AdaptiveRule rule(f, mesh.dim, 1e-4 * space.comm().max(largest));
+
+  // The finest parts are about as many as the cells of a box with 2^20, 2048^2 or 128^3.
+  constexpr std::array finest_parts{0x1p20, 0x1p23, 6 * 0x1p21};
+  const double halvings = std::log2(finest_parts.at(mesh.dim - 1) / double(space.facts().cells));
+  const int depth = std::max(int(std::lround(halvings / mesh.dim)), mesh.dim == 3 ? 1 : 2);
+
+  std::vector<double> load(space.vertices());
+  space.comm().together([&] {
+    for (const Cell& cell : mesh.cells) {
+      const Simplex simplex = mesh.simplex(cell);
+      const Weights moments = rule.moments(simplex, depth);
+      const double volume = simplex.volume();
+      for (int k = 0; k <= mesh.dim; ++k) load[cell.corners[k]] += volume * moments[k];
+    }
+  });
+  return load;
+}
+
+}  // namespace stvf

@@ -1,0 +1,21 @@
+// Integrals of data against the hat functions, fit for data with jumps.
+#pragma once
+
+#include "data/datum.hpp"
+#include "fem/space.hpp"
+
+namespace stvf {
+
+struct QuadraturePoint {
+  std::array<double, 4> barycentric;
+  double weight;  // they sum to 1
+};
+
+/// Exact to degree 5, with positive weights.
+[[nodiscard]] std::vector<QuadraturePoint> quintic_rule(int dim);
+
+/// The integral of f times each hat function over this rank's cells. A cell is subdivided where
+/// two rules disagree, down to a size that does not depend on the partition. Collective.
+[[nodiscard]] std::vector<double> load_vector(const Space& space, const Function& f);
+
+}  // namespace stvf

@@ -1,0 +1,66 @@
+// Continuous P1 functions on one rank's piece of a mesh.
+#pragma once
+
+#include <variant>
+
+#include "config/settings.hpp"
+#include "fem/element.hpp"
+#include "fem/graph.hpp"
+#include "mesh/mesh.hpp"
+
+namespace stvf {
+
+/// A function is an array over the vertices, consistent between ranks. The free vertices come
+/// first and are the rows of the graph; the rest are fixed at zero by Dirichlet conditions.
+class Space {
+ public:
+  /// Renumbers the piece for locality. Collective.
+  Space(Mesh piece, const Comm& comm, Boundary boundary);
+
+  [[nodiscard]] const Mesh& mesh() const { return mesh_; }
+  [[nodiscard]] const MeshFacts& facts() const { return facts_; }
+  [[nodiscard]] const Graph& graph() const { return graph_; }
+  [[nodiscard]] const Comm& comm() const { return graph_.halo.comm(); }
+  [[nodiscard]] int dim() const { return mesh_.dim; }
+  [[nodiscard]] int vertices() const { return int(mesh_.vertices.size()); }
+  /// Over all ranks.
+  [[nodiscard]] std::int64_t unknowns() const { return unknowns_; }
+
+  /// Calls action(const std::vector<Element<D>>&) for the mesh's dimension.
+  template <class Action>
+  auto with_elements(const Action& action) const {  // NOLINT(modernize-use-nodiscard): may be void
+    return std::visit(action, elements_);
+  }
+
+  [[nodiscard]] CellMass cell_mass(Mass kind) const {
+    return kind == Mass::lumped ? CellMass::lumped(dim()) : CellMass::consistent(dim());
+  }
+  /// In the edge form of the graph.
+  [[nodiscard]] std::vector<double> mass_matrix(Mass kind) const;
+  /// The integral of each hat function over this rank's cells.
+  [[nodiscard]] const std::vector<double>& hat_integrals() const { return hat_integrals_; }
+  /// One over the lumped mass D of each row.
+  [[nodiscard]] const std::vector<double>& inverse_lumped_mass() const { return inverse_lumped_; }
+
+  /// The diagonal of the Laplacian over that of the lumped mass, about 2 dim/h^2.
+  struct Stiffness {
+    double mean = 0;  // over the rows
+    double most = 0;
+  };
+  [[nodiscard]] const Stiffness& stiffness() const { return stiffness_; }
+
+ private:
+  template <int D>
+  void build_elements();
+  void measure_rows();
+
+  Mesh mesh_;
+  MeshFacts facts_;
+  Graph graph_;
+  std::int64_t unknowns_ = 0;
+  std::variant<std::vector<Element<1>>, std::vector<Element<2>>, std::vector<Element<3>>> elements_;
+  std::vector<double> hat_integrals_, inverse_lumped_;
+  Stiffness stiffness_;
+};
+
+}  // namespace stvf

@@ -1,0 +1,139 @@
+#include <numeric>
+#include <optional>
+
+#include "flow/linear_solver.hpp"
+#include "flow/multigrid.hpp"
+
+namespace stvf {
+namespace {
+
+class AijSolver : public LinearSolver {
+ public:
+  AijSolver(KSP ksp, const LinearProblem& problem)
+      : ksp_(ksp), problem_(problem), graph_(problem.space.graph()) {
+    create_matrix();
+    check(KSPSetType(ksp, KSPCG));
+    check(KSPSetTolerances(ksp, PETSC_DEFAULT, 0, PETSC_DEFAULT,
+                           has_petsc_option("pc_type") ? PETSC_DEFAULT : default_krylov_limit));
+    if (!has_petsc_option("ksp_type")) check(KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED));
+    check(KSPGetTotalIterations(ksp, &iterations_taken_));
+    check(KSPGetPC(ksp, &pc_));
+    if (!has_petsc_option("pc_type")) use_multigrid();
+    // The restricted form of additive Schwarz, PETSc's default, is not symmetric.
+    if (petsc_option("pc_type") == PCASM) default_petsc_option("pc_asm_type", "basic");
+    if (petsc_option("pc_type") == PCGASM) default_petsc_option("pc_gasm_type", "basic");
+    if (problem.space.comm().size() > 1) factor_in_blocks();
+  }
+
+  [[nodiscard]] Mat matrix() const override { return matrix_; }
+
+  void prepare(const LinearGoal& goal) override {
+    const double* weights = as<double>(problem_.matrix);
+    auto entry = entries_.begin();
+    for (int i = 0; i < graph_.rows; ++i) {
+      double diagonal = weights[graph_.edges() + i];
+      graph_.for_neighbours(i, [&](int, int e) {
+        diagonal += weights[e];
+        *entry++ = -weights[e];
+      });
+      *entry++ = diagonal;
+    }
+    check(MatSetValuesCOO(matrix_, entries_.data(), INSERT_VALUES));
+    if (goal.reduction[0] > 0) {
+      check(KSPSetTolerances(ksp_, goal.reduction[0], PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
+    }
+  }
+
+  void forget() override {
+    if (multigrid_) return;
+    check(KSPReset(ksp_));
+    check(KSPSetFromOptions(ksp_));
+  }
+
+  std::int64_t take_iterations() override {
+    const PetscInt before = iterations_taken_;
+    check(KSPGetTotalIterations(ksp_, &iterations_taken_));
+    return iterations_taken_ - before;
+  }
+
+  [[nodiscard]] std::string description() const override {
+    KSPType method = nullptr;
+    PCType preconditioner = nullptr;
+    check(KSPGetType(ksp_, &method));
+    check(PCGetType(pc_, &preconditioner));
+    return std::string("PETSc's ") + method + " with " +
+           (multigrid_ ? multigrid_->description() : preconditioner);
+  }
+
+ private:
+  void create_matrix() {
+    const Comm& comm = problem_.space.comm();
+    std::vector<PetscInt> number(graph_.rows);
+    std::iota(number.begin(), number.begin() + graph_.owned, PetscInt(comm.offset(graph_.owned)));
+    graph_.spread(number.data(), 1);
+    std::vector<PetscInt> rows;
+    std::vector<PetscInt> columns;
+    for (int i = 0; i < graph_.rows; ++i) {
+      graph_.for_neighbours(i, [&](int j, int) { columns.push_back(number[j]); });
+      columns.push_back(number[i]);
+      rows.resize(columns.size(), number[i]);
+    }
+    entries_.resize(columns.size());
+    check(MatCreate(comm.get(), matrix_.out()));
+    check(MatSetSizes(matrix_, graph_.owned, graph_.owned, PETSC_DETERMINE, PETSC_DETERMINE));
+    check(MatSetType(matrix_, MATAIJ));
+    check(MatSetPreallocationCOO(matrix_, std::ssize(rows), rows.data(), columns.data()));
+    check(MatSetOption(matrix_, MAT_SPD, PETSC_TRUE));
+    check(MatSetOption(matrix_, MAT_SPD_ETERNAL, PETSC_TRUE));
+  }
+
+  void use_multigrid() {
+    multigrid_.emplace(problem_.space, problem_.simd, problem_.matrix, problem_.stiffness);
+    r_.resize(graph_.rows);
+    z_.resize(graph_.rows);
+    check(PCSetType(pc_, PCSHELL));
+    check(PCShellSetName(pc_, multigrid_->description().c_str()));
+    check(PCShellSetContext(pc_, this));
+    check(PCShellSetSetUp(pc_, [](PC pc) {
+      return callback([&] { context_of<AijSolver>(PCShellGetContext, pc).multigrid_->update(); });
+    }));
+    check(PCShellSetApply(pc_, [](PC pc, Vec r, Vec z) {
+      return callback([&] { context_of<AijSolver>(PCShellGetContext, pc).precondition(r, z); });
+    }));
+  }
+
+  void precondition(Vec from, Vec to) {
+    const VecEntries<const double> r(from);
+    const VecEntries<double> z(to);
+    if (graph_.owned == graph_.rows) return multigrid_->apply(r.data(), z.data());
+    std::copy(r.begin(), r.end(), r_.begin());
+    multigrid_->apply(r_.data(), z_.data());
+    std::copy_n(z_.begin(), z.size(), z.begin());
+  }
+
+  /// PETSc's incomplete factorisations are serial, so each rank factors its own block.
+  static void factor_in_blocks() {
+    const std::string type = petsc_option("pc_type");
+    if ((type != PCICC && type != PCILU) || has_petsc_option("pc_factor_mat_solver_type")) return;
+    move_petsc_options("pc_", "sub_pc_");
+    default_petsc_option("pc_type", PCBJACOBI);
+  }
+
+  KSP ksp_;
+  PC pc_ = nullptr;
+  LinearProblem problem_;
+  const Graph& graph_;
+  MatHandle matrix_;
+  std::vector<double> entries_;
+  std::optional<Multigrid> multigrid_;
+  std::vector<double> r_, z_;
+  PetscInt iterations_taken_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<LinearSolver> aij_solver(KSP ksp, const LinearProblem& problem) {
+  return std::make_unique<AijSolver>(ksp, problem);
+}
+
+}  // namespace stvf

@@ -1,0 +1,110 @@
+#include "flow/discrete_data.hpp"
+
+#include <numeric>
+
+#include "data/sine_modes.hpp"
+#include "fem/projection.hpp"
+#include "fem/quadrature.hpp"
+#include "support/error.hpp"
+
+namespace stvf {
+
+using Kind = DataSource::Kind;
+
+DiscreteData::DiscreteData(const Problem& problem, const Hierarchy& spaces, int level,
+                           int eigenfunctions)
+    : problem_(problem), spaces_(spaces), level_(level), eigenfunctions_(eigenfunctions) {
+  const Timed timed(Event::data);
+  const Settings& settings = problem.settings;
+  g_ = discretised(problem.g);
+  const bool is_same_expression = problem.x0.is(Kind::expression) &&
+                                  problem.g.is(Kind::expression) &&
+                                  problem.x0.source().text == settings.g.text;
+  if (is_same_expression) x0_ = g_;
+  add_vertex_noise(settings.g.noise, {settings.sampling.seed, Purpose::g_noise}, g_);
+  if (problem.x0.is(Kind::same_as_g)) {
+    x0_ = g_;
+  } else if (!is_same_expression && problem.x0.random_variables().empty()) {
+    x0_ = discretised(problem.x0);
+  }
+  g_ = cut(std::move(g_));
+}
+
+std::vector<double> DiscreteData::discretised(const Datum& datum, bool as_element) const {
+  return concerning(datum.subject(), [&] {
+    const int level = datum.is(Kind::field) ? 0 : level_;
+    const Space& space = spaces_[level];
+    const Function f = datum.function(problem_.domain);
+    if (datum.is(Kind::field) && datum.field().size() > space.facts().vertices) {
+      refuse("it is not on the run's mesh: it has {} points, and the mesh {}", datum.field().size(),
+             space.facts().vertices);
+    }
+    const int free = as_element ? space.graph().rows : space.vertices();
+    if (!as_element || !datum.source().project || datum.is(Kind::field)) {
+      return spaces_.prolonged(interpolate(space, f, free), level, level_);
+    }
+    if (!datum.is_constant()) return project(space, load_vector(space, f));
+    const double constant = f({});
+    std::vector<double> load = space.hat_integrals();
+    for (double& entry : load) entry *= constant;
+    return constant == 0 ? load : project(space, load);
+  });
+}
+
+void DiscreteData::add_vertex_noise(double amplitude, const Draws& draws,
+                                    std::vector<double>& values) const {
+  if (amplitude == 0) return;
+  const Space& space = spaces_[0];
+  std::vector<double> noise(space.vertices());
+  for (int v = 0; v < space.graph().rows; ++v) {
+    noise[v] = amplitude * (2 * draws.uniform(space.mesh().vertices[v].id) - 1);
+  }
+  noise = spaces_.prolonged(std::move(noise), 0, level_);
+  for (std::size_t v = 0; v < values.size(); ++v) values[v] += noise[v];
+}
+
+// On a box the modes' vertex values are orthonormal under the lumped mass, so with all of them
+// this gives the function back.
+std::vector<double> DiscreteData::cut(std::vector<double> values) const {
+  if (eigenfunctions_ == 0) return values;
+  const Space& space = spaces_[level_];
+  const SineModes modes(space.facts().bounds, space.dim(), eigenfunctions_);
+  std::vector<double> coefficients(modes.count());
+  for (int v = 0; v < space.graph().rows; ++v) {
+    const std::vector<double> e = modes(space.mesh().vertices[v].point);
+    for (int k = 0; k < modes.count(); ++k)
+      coefficients[k] += space.hat_integrals()[v] * values[v] * e[k];
+  }
+  space.comm().sum_each(coefficients);
+  for (int v = 0; v < space.graph().rows; ++v) {
+    const std::vector<double> e = modes(space.mesh().vertices[v].point);
+    values[v] = std::inner_product(e.begin(), e.end(), coefficients.begin(), 0.0);
+  }
+  return values;
+}
+
+Field DiscreteData::x0(const Batch& batch, const Randomness& randomness, const Simd& simd) const {
+  const Timed timed(Event::data);
+  const std::vector<int> variables = problem_.x0.random_variables();
+  const double amplitude = problem_.settings.x0.noise;
+  Field field = simd.field(spaces_[level_].vertices());
+  std::vector<double> values;
+  for (std::size_t l = 0; l < batch.size(); ++l) {
+    if (l == 0 || !variables.empty() || amplitude > 0) {
+      for (std::size_t k = 0; k < variables.size(); ++k)
+        problem_.x0.set_random_variable(variables[k], batch[l].variables[k]);
+      values = variables.empty() ? x0_ : discretised(problem_.x0);
+      add_vertex_noise(amplitude, randomness.draws(Purpose::x0_noise, batch[l].number), values);
+      values = cut(std::move(values));
+    }
+    for (std::size_t v = 0; v < values.size(); ++v) field[v * simd.lanes + l] = values[v];
+  }
+  return field;
+}
+
+std::vector<double> DiscreteData::reference() const {
+  const Datum& datum = problem_.reference.value();
+  return discretised(datum.is(Kind::same_as_g) ? problem_.g : datum, false);
+}
+
+}  // namespace stvf

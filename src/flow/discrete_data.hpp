@@ -1,0 +1,37 @@
+// The data of the problem as functions of the element space.
+#pragma once
+
+#include "fem/hierarchy.hpp"
+#include "flow/problem.hpp"
+#include "noise/noise_term.hpp"
+
+namespace stvf {
+
+/// On one level of a hierarchy. What belongs to the vertices of the run's own mesh (a stored
+/// field, vertex noise) is the same function on every finer level. All calls are collective.
+class DiscreteData {
+ public:
+  /// With `eigenfunctions` above 0, x0 and g are cut to that many (see SineModes).
+  DiscreteData(const Problem& problem, const Hierarchy& spaces, int level, int eigenfunctions);
+
+  [[nodiscard]] const std::vector<double>& g() const { return g_; }
+  /// With the lanes interleaved.
+  [[nodiscard]] Field x0(const Batch& batch, const Randomness& randomness, const Simd& simd) const;
+  /// The values of -reference at all vertices.
+  [[nodiscard]] std::vector<double> reference() const;
+
+ private:
+  /// As an element function, or else by its values at all vertices.
+  [[nodiscard]] std::vector<double> discretised(const Datum& datum, bool as_element = true) const;
+  void add_vertex_noise(double amplitude, const Draws& draws, std::vector<double>& values) const;
+  [[nodiscard]] std::vector<double> cut(std::vector<double> values) const;
+
+  const Problem& problem_;
+  const Hierarchy& spaces_;
+  int level_;
+  int eigenfunctions_;
+  std::vector<double> g_;
+  std::vector<double> x0_;  // before its noise and the cut; empty if it has random variables
+};
+
+}  // namespace stvf

@@ -1,0 +1,72 @@
+#include "flow/ensemble.hpp"
+
+#include "support/error.hpp"
+
+namespace stvf {
+
+int doubled(int steps, int times) {
+  const double count = std::ldexp(steps, times);
+  const double most = find_option("stvf_steps")->range.highest;
+  if (count > most)
+    refuse("-stvf_steps: the finest level would take {:.3g} steps, above the limit of {:g}", count,
+           most);
+  return int(count);
+}
+
+int EnsemblePlan::finest() const {
+  int most = 0;
+  for (const Member& member : members) most = std::max(most, member.refinements);
+  return most;
+}
+
+Ensemble::Ensemble(const Problem& problem, EnsemblePlan plan, Mesh piece, const Comm& group,
+                   const Simd& simd)
+    : problem_(problem),
+      plan_(std::move(plan)),
+      simd_(simd),
+      spaces_(std::move(piece), group, problem.settings.model.boundary, plan_.finest()),
+      randomness_(problem.settings, plan_.level, plan_.ticks, problem.x0.random_variables(),
+                  problem.increments) {
+  for (const Member& member : plan_.members) {
+    const DiscreteData& data =
+        data_.emplace_back(problem, spaces_, member.refinements, member.eigenfunctions);
+    paths_.emplace_back(spaces_[member.refinements], simd, member.model, problem.settings.noise,
+                        randomness_, data.g());
+  }
+}
+
+void Ensemble::start(const std::vector<std::int64_t>& samples) {
+  batch_.clear();
+  for (const std::int64_t number : samples) batch_.push_back(randomness_.sample(number));
+  for (std::size_t m = 0; m < size(); ++m) paths_[m].start(data_[m].x0(batch_, randomness_, simd_));
+  ticks_done_ = 0;
+  w_.fill(0);
+}
+
+void Ensemble::resume(int tick, const std::vector<std::vector<double>>& states) {
+  while (ticks_done_ < tick) count_tick();
+  for (std::size_t m = 0; m < size(); ++m)
+    paths_[m].resume((tick + stride(m) - 1) / stride(m), states[m]);
+}
+
+void Ensemble::tick() {
+  for (std::size_t m = 0; m < size(); ++m) {
+    if (is_on_time(m)) paths_[m].advance(batch_);
+  }
+  count_tick();
+}
+
+void Ensemble::count_tick() {
+  for (std::size_t l = 0; l < batch_.size(); ++l) {
+    if (!batch_[l].increments.empty()) w_[l] += batch_[l].increments[0][ticks_done_];
+  }
+  ++ticks_done_;
+}
+
+Iterations Ensemble::take_iterations() {
+  Iterations total;
+  for (Paths& paths : paths_) total += paths.take_iterations();
+  return total;
+}
+
+}  // namespace stvf

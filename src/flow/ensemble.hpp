@@ -1,0 +1,86 @@
+// Several discretisations of one problem, driven by the same noise and advanced in step, so that
+// they can be compared without storing a path. Plain Monte Carlo has a single member.
+#pragma once
+
+#include <deque>
+
+#include "flow/discrete_data.hpp"
+#include "flow/paths.hpp"
+
+namespace stvf {
+
+struct Member {
+  int refinements = 0;  // of the run's mesh
+  Model model;
+  int eigenfunctions = 0;  // see DiscreteData
+};
+
+/// The steps after halving them so many times. Refuses more than the limit.
+[[nodiscard]] int doubled(int steps, int times);
+
+struct EnsemblePlan {
+  int level = 0;  // keys the draws
+  int ticks = 1;  // steps of the noise: a multiple of every member's steps
+  std::vector<Member> members;
+
+  [[nodiscard]] int finest() const;
+};
+
+/// All calls but the accessors are collective.
+class Ensemble {
+ public:
+  Ensemble(const Problem& problem, EnsemblePlan plan, Mesh piece, const Comm& group,
+           const Simd& simd);
+  Ensemble(const Ensemble&) = delete;
+  Ensemble& operator=(const Ensemble&) = delete;
+  ~Ensemble() = default;
+
+  void start(const std::vector<std::int64_t>& samples);
+  /// After `start`, jumps to the members' states that were saved at a tick.
+  void resume(int tick, const std::vector<std::vector<double>>& states);
+  /// Afterwards each member holds its value on the tick's interval: that at the end of its step.
+  void tick();
+
+  [[nodiscard]] const Problem& problem() const { return problem_; }
+  [[nodiscard]] const EnsemblePlan& plan() const { return plan_; }
+  [[nodiscard]] const Simd& simd() const { return simd_; }
+  [[nodiscard]] const Hierarchy& spaces() const { return spaces_; }
+  [[nodiscard]] const Comm& comm() const { return spaces_[0].comm(); }
+  [[nodiscard]] const Randomness& randomness() const { return randomness_; }
+  [[nodiscard]] const Batch& batch() const { return batch_; }
+  [[nodiscard]] int ticks_done() const { return ticks_done_; }
+  [[nodiscard]] std::size_t size() const { return paths_.size(); }
+  [[nodiscard]] const Paths& operator[](std::size_t member) const { return paths_[member]; }
+  [[nodiscard]] const DiscreteData& data(std::size_t member) const { return data_[member]; }
+  /// The ticks in one of the member's steps.
+  [[nodiscard]] int stride(std::size_t member) const {
+    return plan_.ticks / plan_.members[member].model.steps;
+  }
+  /// Whether the member stands exactly at the present time.
+  [[nodiscard]] bool is_on_time(std::size_t member) const {
+    return ticks_done_ % stride(member) == 0;
+  }
+  /// W at the present time, for scalar noise.
+  [[nodiscard]] const PerLane<double>& w() const { return w_; }
+
+  [[nodiscard]] Iterations take_iterations();
+  [[nodiscard]] std::string solver_description() const {
+    return paths_.front().solver_description();
+  }
+
+ private:
+  void count_tick();
+
+  const Problem& problem_;
+  EnsemblePlan plan_;
+  Simd simd_;
+  Hierarchy spaces_;
+  Randomness randomness_;
+  std::deque<DiscreteData> data_;
+  std::deque<Paths> paths_;
+  Batch batch_;
+  int ticks_done_ = 0;
+  PerLane<double> w_{};
+};
+
+}  // namespace stvf

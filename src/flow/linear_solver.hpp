@@ -1,0 +1,56 @@
+// The linear solves inside SNES, in the two widths.
+#pragma once
+
+#include <petscksp.h>
+
+#include <memory>
+
+#include "fem/space.hpp"
+#include "support/simd.hpp"
+
+namespace stvf {
+
+using MatHandle = Handle<Mat, MatDestroy>;
+
+struct LinearProblem {
+  const Space& space;
+  Simd simd;
+  const RoughArray& matrix;  // in edge form
+  double stiffness;          // see Multigrid
+};
+
+/// What one solve is asked for, in each lane.
+struct LinearGoal {
+  PerLane<double> norm{};       // of the right-hand side, weighted by the inverse lumped mass
+  PerLane<double> reduction{};  // of that norm; 0 for a lane that must not move
+};                              // from the solution: then a good descent direction is enough
+};
+
+/// Gives a KSP its matrix, method and preconditioner. All calls are collective.
+class LinearSolver {
+ public:
+  LinearSolver() = default;
+  LinearSolver(const LinearSolver&) = delete;
+  LinearSolver& operator=(const LinearSolver&) = delete;
+  virtual ~LinearSolver() = default;
+
+  [[nodiscard]] virtual Mat matrix() const = 0;
+  /// Takes the matrix's new values, and the goal of the next solve.
+  virtual void prepare(const LinearGoal& goal) = 0;
+  /// Forgets what a preconditioner has learnt from earlier samples.
+  virtual void forget() {}
+  /// Since the last call, summed over the lanes.
+  [[nodiscard]] virtual std::int64_t take_iterations() = 0;
+  [[nodiscard]] virtual std::string description() const = 0;
+};
+
+/// Eight lanes: a shell matrix, multigrid, and conjugate gradients with scalars for each lane.
+[[nodiscard]] std::unique_ptr<LinearSolver> lane_solver(KSP ksp, const LinearProblem& problem);
+/// One lane: an AIJ matrix, open to all of PETSc's methods; by default its CG with our multigrid.
+[[nodiscard]] std::unique_ptr<LinearSolver> aij_solver(KSP ksp, const LinearProblem& problem);
+
+inline constexpr PetscInt default_krylov_limit = 500;
+/// Up to this stiffness floats resolve the mass term beside the stiffness term.
+inline constexpr double single_precision_stiffness = 1e7;
+
+}  // namespace stvf

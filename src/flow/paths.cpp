@@ -1,0 +1,84 @@
+#include "flow/paths.hpp"
+
+#include <fmt/core.h>
+
+#include "fem/integrals.hpp"
+
+namespace stvf {
+
+Paths::Paths(const Space& space, const Simd& simd, const Model& model, const NoiseSettings& noise,
+             const Randomness& randomness, std::vector<double> g)
+    : space_(space),
+      simd_(simd),
+      model_(model),
+      g_(std::move(g)),
+      mass_(space.mass_matrix(model.mass)),
+      noise_(space, simd, model, noise, randomness),
+      solver_(space, simd, model),
+      source_(simd.field(space.vertices())) {}
+
+void Paths::start(const Field& x0) {
+  std::copy(x0.begin(), x0.end(), solver_.solution().begin());
+  solver_.forget();
+  step_ = 0;
+  initial_norm_ = norm_sq(space_, simd_, x0);
+  for (double& norm : initial_norm_) norm = std::sqrt(norm);
+}
+
+// The source changes by (f - 1) X + d from the last step to this, where d is what the last step
+// did beyond its noise. Where the flux stays as it was, X changes by that over c. This guess is
+// flat wherever X is, and saves a Newton iteration or more once the drift has settled.
+void Paths::prepare_step(const PerLane<double>& factors, bool extrapolates) {
+  simd_.run([&]<class Real, class Rough>(Numbers<Real, Rough>) {
+    const Graph& graph = space_.graph();
+    const Real f = from_lanes<Real>(factors);
+    const double pull = model_.tau() * model_.lambda;
+    const double inverse_c = 1 / model_.damping();
+    Real* u = as<Real>(solver_.solution());
+    Real* source = as<Real>(source_);
+    Real* load = as<Real>(solver_.load());
+    for (int i = 0; i < graph.rows; ++i) {
+      const Real next = f * u[i] + pull * g_[i];
+      u[i] += inverse_c * (extrapolates ? next - source[i] : (f - 1) * u[i]);
+      source[i] = next;
+    }
+    for (int i = 0; i < graph.rows; ++i) load[i] = graph.row_product(i, mass_.data(), source);
+  });
+}
+
+void Paths::advance(const Batch& batch) {
+  // Rough data lose their detail in the first steps, and other noises leave no smooth drift.
+  constexpr int initial_layer = 8;
+  solver_.begin_step(step_ == 0);
+  prepare_step(noise_.factor(batch, step_), step_ >= initial_layer && noise_.is_factor());
+  noise_.add_load(batch, step_, solver_.previous(), g_, solver_.load());
+
+  // An extinct path is not resolved below this, and costs nothing.
+  PerLane<double> least_size = initial_norm_;
+  for (double& size : least_size) size *= 1e-6;
+  if (const auto failure = solver_.solve(int(batch.size()), least_size)) {
+    const std::int64_t sample = batch.at(failure->lane).number;
+    throw StepFailure(sample, fmt::format("sample {} failed in step {} of {}: {}", sample,
+                                          step_ + 1, model_.steps, failure->cause));
+  }
+  ++step_;
+}
+
+std::vector<double> Paths::state() const {
+  std::vector<double> state;
+  for (auto at = std::ptrdiff_t{0}; at < std::ssize(source_); at += simd_.lanes) {
+    for (const Field* part : {&x(), &source_})
+      state.insert(state.end(), part->begin() + at, part->begin() + at + simd_.lanes);
+  }
+  return state;
+}
+
+void Paths::resume(int step, std::span<const double> state) {
+  step_ = step;
+  for (std::size_t at = 0; at < source_.size(); at += simd_.lanes) {
+    std::copy_n(&state[2 * at], simd_.lanes, &solver_.solution()[at]);
+    std::copy_n(&state[2 * at + simd_.lanes], simd_.lanes, &source_[at]);
+  }
+}
+
+}  // namespace stvf

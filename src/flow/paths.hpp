@@ -1,0 +1,62 @@
+// A batch of sample paths of the scheme, on one mesh and with one time step.
+#pragma once
+
+#include "flow/step_solver.hpp"
+#include "noise/noise_term.hpp"
+
+namespace stvf {
+
+/// A time step that could not be solved. All ranks of the group know of it.
+struct StepFailure : std::runtime_error {
+  StepFailure(std::int64_t number, const std::string& message)
+      : std::runtime_error(message), sample(number) {}
+  std::int64_t sample;
+};
+
+/// All calls but the accessors are collective.
+class Paths {
+ public:
+  Paths(const Space& space, const Simd& simd, const Model& model, const NoiseSettings& noise,
+        const Randomness& randomness, std::vector<double> g);
+
+  /// Starts from x0, which has the lanes interleaved.
+  void start(const Field& x0);
+  /// After `start`, jumps to a `state` that was saved after `step` steps.
+  void resume(int step, std::span<const double> state);
+  /// One step of the scheme: with c = 1 + tau lambda,
+  ///     c M X' + tau A(X') = M [(1 + sigma dW) X + tau lambda g].
+  void advance(const Batch& batch);
+
+  [[nodiscard]] const Space& space() const { return space_; }
+  [[nodiscard]] const Model& model() const { return model_; }
+  [[nodiscard]] const std::vector<double>& g() const { return g_; }
+  [[nodiscard]] int step() const { return step_; }
+  [[nodiscard]] const Field& x() const { return solver_.solution(); }
+  /// Whether a lane with this squared norm has fallen to `fraction` of its initial norm.
+  [[nodiscard]] bool is_extinct(int lane, double norm_sq, double fraction) const {
+    return std::sqrt(norm_sq) <= fraction * initial_norm_[lane];
+  }
+  [[nodiscard]] Iterations take_iterations() { return solver_.take_iterations(); }
+  [[nodiscard]] std::string solver_description() const { return solver_.description(); }
+
+  /// All that the rest of the paths depends on: `state_width` numbers for each vertex.
+  [[nodiscard]] std::vector<double> state() const;
+  [[nodiscard]] std::size_t state_width() const { return 2 * std::size_t(simd_.lanes); }
+
+ private:
+  /// Sets the load, and the first guess.
+  void prepare_step(const PerLane<double>& factors, bool extrapolates);
+
+  const Space& space_;
+  Simd simd_;
+  Model model_;
+  std::vector<double> g_;
+  std::vector<double> mass_;
+  NoiseTerm noise_;
+  StepSolver solver_;
+  Field source_;  // the bracket above, in the last step
+  PerLane<double> initial_norm_{};
+  int step_ = 0;
+};
+
+}  // namespace stvf

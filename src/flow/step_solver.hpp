@@ -1,0 +1,90 @@
+// The nonlinear solve of one time step, R(u) = 0 (see fem/cell_kernels.hpp), by SNES.
+#pragma once
+
+#include <petscsnes.h>
+
+#include <optional>
+
+#include "fem/cell_kernels.hpp"
+#include "flow/linear_solver.hpp"
+#include "flow/stopping.hpp"
+
+namespace stvf {
+
+/// Summed over the lanes.
+struct Iterations {
+  std::int64_t newton = 0;
+  std::int64_t krylov = 0;
+
+  Iterations& operator+=(const Iterations& more) {
+    newton += more.newton;
+    krylov += more.krylov;
+    return *this;
+  }
+};
+
+/// A lane that has converged stands still, so no lane's result depends on the others.
+/// All calls are collective.
+class StepSolver {
+ public:
+  /// Decides the precision of the linear solves itself. Refuses PETSc options that do not work.
+  StepSolver(const Space& space, const Simd& simd, const Model& model);
+  StepSolver(const StepSolver&) = delete;
+  StepSolver& operator=(const StepSolver&) = delete;
+  ~StepSolver() = default;
+
+  /// Takes the present solution as that of the step before, or as the start of a path.
+  void begin_step(bool is_first) { matrix_.restart(u_, is_first); }
+  /// That solution, until `solve`.
+  [[nodiscard]] const Field& previous() const { return matrix_.last_iterate(); }
+  /// The first guess before `solve`, and the solution after it.
+  [[nodiscard]] Field& solution() { return u_; }
+  [[nodiscard]] const Field& solution() const { return u_; }
+  /// To be filled with this rank's part before `solve`.
+  [[nodiscard]] Field& load() { return load_; }
+
+  struct Failure {
+    int lane;
+    std::string cause;
+  };
+  /// Solves in the first `lanes` lanes. The tolerance is relative to the size of the load, but at
+  /// least to `least_size`.
+  [[nodiscard]] std::optional<Failure> solve(int lanes, const PerLane<double>& least_size);
+
+  /// Leaves nothing of earlier paths in the solver.
+  void forget() { linear_->forget(); }
+  [[nodiscard]] Iterations take_iterations();
+  [[nodiscard]] std::string description() const;
+
+ private:
+  void connect_to_petsc();
+  void try_options();
+  [[nodiscard]] VecHandle view_of(Field& field) const;
+
+  /// The entries of x with those of the other ranks' rows: u itself, unless SNES tries a point of
+  /// its own.
+  const double* local_form(Vec x);
+  void evaluate(const double* u);
+  void residual(Vec x, Vec f);
+  void jacobian(Vec x);
+  void line_search(SNESLineSearch search);
+  void backtrack(const double* direction, PerLane<double>& lengths);
+  void move(const double* direction, const PerLane<double>& lengths);
+  [[nodiscard]] PerLane<double> descent(const double* direction) const;
+  [[nodiscard]] PerLane<double> weighted_norm(const Field& field) const;
+
+  const Space& space_;
+  Model model_;
+  Simd simd_;
+  Field u_, load_, r_, trial_;
+  NewtonMatrix matrix_;
+  VecHandle u_view_, r_view_;  // of the rows that this rank owns
+  std::unique_ptr<LinearSolver> linear_;
+  Handle<SNES, SNESDestroy> snes_;
+  Stopping stopping_;
+  Progress progress_;
+  PerLane<double> slope_{};
+  std::int64_t newton_iterations_ = 0;
+};
+
+}  // namespace stvf

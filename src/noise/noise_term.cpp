@@ -1,0 +1,110 @@
+#include "noise/noise_term.hpp"
+
+#include <numeric>
+
+#include "data/sine_modes.hpp"
+
+namespace stvf {
+namespace {
+
+using Type = NoiseSettings::Type;
+
+template <class Real, int D>
+void add_noise_load(const std::vector<Element<D>>& elements, Type type, CellMass mass,
+                    const Real* x, const double* g, const Real* dw, Real* load) {
+  for (const Element<D>& cell : elements) {
+    auto b = cell.values(x);
+    if (type == Type::additive) b.fill(1);
+    if (type == Type::gradient) {
+      const Vector<Real, D> q = cell.gradient(b);
+      b.fill(sqrt(inner(q, q)));
+    }
+    for (int k = 0; k <= D; ++k) {
+      const int vertex = cell.unknowns[k];
+      if (type == Type::tracking) b[k] = max(b[k] - g[vertex], g[vertex] - b[k]);
+      b[k] *= dw[vertex];
+    }
+    const Real shared = mass.everywhere * total(b);
+    for (int k = 0; k <= D; ++k)
+      load[cell.unknowns[k]] += cell.volume * (mass.diagonal * b[k] + shared);
+  }
+}
+
+}  // namespace
+
+NoiseTerm::NoiseTerm(const Space& space, const Simd& simd, const Model& model,
+                     const NoiseSettings& noise, const Randomness& randomness)
+    : space_(space), simd_(simd), model_(model), noise_(noise), randomness_(randomness) {
+  if (!noise.is_factor()) increment_field_ = simd.field(space.vertices());
+  if (noise.space == NoiseSettings::Space::scalar && !noise.is_factor())
+    shapes_.assign(space.vertices(), 1.0);
+  if (noise.space != NoiseSettings::Space::modes) return;
+  const SineModes modes(space.facts().bounds, space.dim(), noise.modes);
+  std::vector<double> weights;
+  for (int k = 1; k <= noise.modes; ++k) weights.push_back(std::pow(k, -noise.decay));
+  shapes_.reserve(space.vertices() * weights.size());
+  for (const Vertex& vertex : space.mesh().vertices) {
+    const std::vector<double> values = modes(vertex.point);
+    for (int k = 0; k < noise.modes; ++k) shapes_.push_back(weights[k] * values[k]);
+  }
+}
+
+double NoiseTerm::increment(const Sample& sample, int mode, int step) const {
+  const std::vector<double>& finest = sample.increments[mode];
+  const std::ptrdiff_t parts = std::ssize(finest) / model_.steps;
+  return std::accumulate(finest.begin() + step * parts, finest.begin() + (step + 1) * parts, 0.0);
+}
+
+PerLane<double> NoiseTerm::factor(const Batch& batch, int step) const {
+  PerLane<double> factors{};
+  factors.fill(1);
+  for (std::size_t l = 0; l < batch.size() && noise_.is_factor(); ++l) {
+    const double kick = noise_.sigma * increment(batch[l], 0, step);
+    const double drift = noise_.sigma * noise_.sigma * model_.tau() / 2;
+    factors[l] = model_.scheme == Scheme::euler ? 1 + kick : std::exp(kick - drift);
+  }
+  return factors;
+}
+
+void NoiseTerm::fill_increment_field(const Batch& batch, int step) {
+  const std::size_t lanes = simd_.lanes;
+  if (noise_.space == NoiseSettings::Space::nodal) {
+    const double deviation = noise_.sigma * std::sqrt(model_.tau());
+    std::fill(increment_field_.begin(), increment_field_.end(), 0.0);
+    for (std::size_t l = 0; l < batch.size(); ++l) {
+      const Draws draws = randomness_.draws(Purpose::nodal, batch[l].number);
+      for (int v = 0; v < space_.graph().rows; ++v) {
+        const double uniform = draws.uniform(step, space_.mesh().vertices[v].id);
+        increment_field_[v * lanes + l] = deviation * unit_increment(noise_.increments, uniform);
+      }
+    }
+    return;
+  }
+  Field kicks = simd_.field(noise_.modes);
+  for (std::size_t l = 0; l < batch.size(); ++l) {
+    for (int k = 0; k < noise_.modes; ++k)
+      kicks[k * lanes + l] = noise_.sigma * increment(batch[l], k, step);
+  }
+  simd_.run([&]<class Real, class Rough>(Numbers<Real, Rough>) {
+    const double* shape = shapes_.data();
+    for (int v = 0; v < space_.vertices(); ++v) {
+      Real sum = 0;
+      for (int k = 0; k < noise_.modes; ++k) sum += as<Real>(kicks)[k] * *shape++;
+      as<Real>(increment_field_)[v] = sum;
+    }
+  });
+}
+
+void NoiseTerm::add_load(const Batch& batch, int step, const Field& x, const std::vector<double>& g,
+                         Field& load) {
+  if (noise_.is_factor()) return;
+  fill_increment_field(batch, step);
+  space_.with_elements([&](const auto& elements) {
+    simd_.run([&]<class Real, class Rough>(Numbers<Real, Rough>) {
+      add_noise_load(elements, noise_.type, space_.cell_mass(model_.mass), as<Real>(x), g.data(),
+                     as<Real>(increment_field_), as<Real>(load));
+    });
+  });
+}
+
+}  // namespace stvf
