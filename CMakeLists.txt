@@ -1,0 +1,45 @@
+cmake_minimum_required(VERSION 3.20)
+project(stvf VERSION 1.0.0 LANGUAGES C CXX
+        DESCRIPTION "Parallel solver for the stochastic total variation flow")
+
+option(STVF_TESTS "Build the tests, if GoogleTest is found" ON)
+option(STVF_WERROR "Treat compiler warnings as errors" OFF)
+option(STVF_SANITIZE "Build with the address and undefined behaviour sanitizers" OFF)
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+set(CMAKE_INSTALL_RPATH_USE_LINK_PATH ON)
+# The programs find their helpers by this path from bin/, built or installed.
+set(STVF_HELPERS libexec/stvf)
+
+# No -march: the kernels pick their instruction set at run time (src/support/simd.hpp).
+add_compile_options(-Wall -Wextra -Wpedantic -Wno-psabi -Wno-missing-field-initializers
+                    -fno-math-errno -fopenmp-simd -ffile-prefix-map=${PROJECT_SOURCE_DIR}/=)
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION MATCHES "^12")
+  add_compile_options(-Wno-restrict)  # a false alarm on "text" + std::string (GCC bug 105329)
+endif()
+if(STVF_WERROR)
+  add_compile_options(-Werror)
+endif()
+if(STVF_SANITIZE)
+  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -g1)
+  add_compile_definitions(_GLIBCXX_ASSERTIONS)
+  add_link_options(-fsanitize=address,undefined)
+endif()
+add_link_options(LINKER:--as-needed)
+
+include(cmake/Dependencies.cmake)
+add_subdirectory(src)
+add_subdirectory(apps)
+#include(cmake/Install.cmake)
+
+if(STVF_TESTS AND EXISTS ${PROJECT_SOURCE_DIR}/tests/CMakeLists.txt)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

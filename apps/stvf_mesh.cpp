@@ -1,0 +1,74 @@
+// Generates a mesh, or describes one.
+#include "flow/problem.hpp"
+#include "output/table.hpp"
+#include "output/vtk.hpp"
+#include "sampling/program.hpp"
+#include "support/machine.hpp"
+
+namespace stvf {
+namespace {
+
+std::string convexity(double concavity) {
+  if (concavity < 1e-6) return "yes";
+  return concavity < 0.01 ? fmt::format("nearly (dents of {:.1g} of its size)", concavity) : "no";
+}
+
+std::string description(const Domain& domain, const MeshFacts& mesh) {
+  std::string text;
+  const auto line = [&](std::string_view name, const auto& value) {
+    text += fmt::format("{:<19}{}\n", name, value);
+  };
+  line("dimension", mesh.dim);
+  line("cells", mesh.cells);
+  line("vertices", mesh.vertices);
+  line("boundary vertices", mesh.boundary_vertices);
+  line("measure", rounded(mesh.measure, 13));
+  for (int axis = 0; axis < mesh.dim; ++axis) {
+    line({"xyz" + axis, 1},
+         fmt::format("{:g} to {:g}", mesh.bounds.lower[axis], mesh.bounds.upper[axis]));
+  }
+  line("h", fmt::format("{:.4g} to {:.4g}", mesh.h_min, mesh.h_max));
+  line("quasi-uniformity",
+       fmt::format("{:.3g} (largest h over smallest)", mesh.h_max / mesh.h_min));
+  line("worst shape",
+       fmt::format("{:.3g} (diameter over inradius; a regular simplex has 1)", mesh.worst_shape));
+  line("convex", convexity(domain.concavity()));
+  for (const std::string& note : domain.notes()) text += "note: " + note + "\n";
+  return text;
+}
+
+void check_output(const Path& file, const Path& input) {
+  if (extension_of(file) != ".msh" && extension_of(file) != ".vtu")
+    refuse("it must end in .msh or .vtu");
+  check_writable(file.parent_path());
+  if (is_directory(file)) refuse("it is a folder");
+  std::error_code absent;
+  if (equivalent(file, input, absent)) refuse("it would replace the input");
+}
+
+void run_alone(const Options& options) {
+  const Settings settings(options);
+  const Path file = options.text("mesh_output");
+  if (!file.empty())
+    concerning("-mesh_output " + file.string(), [&] { check_output(file, settings.mesh.file); });
+  const Comm self = Comm::self();
+  const Problem problem(settings, self);
+  require_memory(400 * problem.domain.size().cells, "the mesh of -mesh_refine");
+  const Mesh mesh = problem.domain.piece(self, self);
+  say(description(problem.domain, MeshFacts(mesh, Halo())));
+  if (file.empty()) return;
+  create_directories(file.parent_path());
+  write_file(file, extension_of(file) == ".msh" ? msh_file_of(mesh) : vtu_file_of(mesh, {}));
+  say(fmt::format("The mesh is in {}\n", std::filesystem::proximate(file).string()));
+}
+
+}  // namespace
+}  // namespace stvf
+
+int main(int argc, char** argv) {
+  return stvf::run_program(stvf::Program::mesh, argc, argv,
+                           [](const auto& options, const auto& world) {
+                             world.on_root([&] { stvf::run_alone(options); });
+                             return stvf::ExitStatus::finished;
+                           });
+}

@@ -1,0 +1,6 @@
+#include "sampling/program.hpp"
+#include "sampling/study.hpp"
+
+int main(int argc, char** argv) {
+  return stvf::run_program(stvf::Program::study, argc, argv, stvf::run_study);
+}

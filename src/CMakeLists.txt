@@ -1,0 +1,37 @@
+set(generated ${PROJECT_BINARY_DIR}/generated)
+add_custom_target(stvf_revision
+  COMMAND ${CMAKE_COMMAND} -DSOURCE=${PROJECT_SOURCE_DIR} -DHEADER=${generated}/config/version.hpp
+          -DVERSION=${PROJECT_VERSION} -DGMSH=${GMSH_VERSION} -DVTK=${VTK_VERSION}
+          "-DCOMPILER=${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}"
+          -P ${PROJECT_SOURCE_DIR}/cmake/Revision.cmake
+  BYPRODUCTS ${generated}/config/version.hpp VERBATIM)
+
+# What the helper programs share with the solver. It needs neither MPI nor PETSc.
+set(base support/files.cpp support/helper.cpp support/machine.cpp support/packet.cpp
+         support/text.cpp mesh/geometry.cpp)
+add_library(stvf_base STATIC ${base})
+target_include_directories(stvf_base PUBLIC .)
+target_compile_definitions(stvf_base PRIVATE STVF_HELPER_FOLDER="../${STVF_HELPERS}")
+target_link_libraries(stvf_base PUBLIC fmt::fmt)
+
+# A folder includes only those before it in this list; a test holds that.
+set(layers support config mesh data fem noise flow statistics output sampling)
+list(TRANSFORM layers APPEND /*.cpp)
+file(GLOB sources RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS ${layers})
+list(REMOVE_ITEM sources ${base})
+add_library(stvf STATIC ${sources})
+add_dependencies(stvf stvf_revision stvf_gmsh stvf_vtk)
+target_include_directories(stvf PRIVATE ${generated})
+target_include_directories(stvf SYSTEM PRIVATE ${RANDOM123_INCLUDE_DIR})
+target_link_libraries(stvf
+  PUBLIC stvf_base PkgConfig::PETSC MPI::MPI_CXX nlohmann_json::nlohmann_json
+  PRIVATE Boost::boost HDF5::HDF5 PNG::PNG JPEG::JPEG TIFF::TIFF PkgConfig::EXIF PkgConfig::MUPARSER
+          PkgConfig::YAML PkgConfig::XXHASH VTK::CommonCore VTK::CommonDataModel VTK::IOXML)
+
+add_executable(stvf_gmsh mesh/readers/gmsh_reader.cpp)
+target_include_directories(stvf_gmsh SYSTEM PRIVATE ${GMSH_INCLUDE_DIR})
+target_link_libraries(stvf_gmsh PRIVATE stvf_base ${GMSH_LIBRARY})
+add_executable(stvf_vtk mesh/readers/vtk_reader.cpp)
+target_link_libraries(stvf_vtk PRIVATE stvf_base ${VTK_LIBRARIES})
+set_target_properties(stvf_gmsh stvf_vtk PROPERTIES
+                      RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/${STVF_HELPERS})

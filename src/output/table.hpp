@@ -1,0 +1,33 @@
+// Tables of numbers, for files and for the terminal.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "statistics/tally.hpp"
+
+namespace stvf {
+
+/// CSV whose numbers read back exactly, in any locale. What is unknown is an empty cell.
+class Csv {
+ public:
+  /// With no names there is no header.
+  explicit Csv(const std::vector<std::string>& names);
+
+  void add_row(const std::vector<double>& values);
+  [[nodiscard]] const std::string& text() const { return text_; }
+
+ private:
+  std::string text_;
+};
+
+/// A sample number, then these columns of its row: all of them if none is named.
+[[nodiscard]] std::string samples_csv(const std::vector<std::string>& names, const Tally& tally,
+                                      const std::vector<std::size_t>& columns = {});
+
+/// So many significant digits; "-" for what is unknown.
+[[nodiscard]] std::string rounded(double value, int digits);
+/// Columns lined up with blanks, the first to the left and the others to the right.
+[[nodiscard]] std::string aligned(const std::vector<std::vector<std::string>>& rows);
+
+}  // namespace stvf

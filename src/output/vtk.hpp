@@ -1,0 +1,35 @@
+// Fields for ParaView.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "mesh/mesh.hpp"
+#include "support/files.hpp"
+
+namespace stvf {
+
+struct PointArray {
+  std::string name;
+  std::vector<double> values;
+};
+
+/// The bytes of a .vtu file, with the points in order of their ids.
+[[nodiscard]] std::string vtu_file_of(const Mesh& mesh, const std::vector<PointArray>& arrays);
+
+/// NAME.pvd, over a folder NAME of snapshots: a .vtu for each on one rank, and a .pvtu with its
+/// pieces on several. Calls are collective.
+class TimeSeries {
+ public:
+  TimeSeries(Path stem, Comm comm) : stem_(std::move(stem)), comm_(std::move(comm)) {}
+
+  void write_snapshot(int index, const Mesh& piece, const std::vector<PointArray>& arrays) const;
+  /// Lists the snapshots, also those that an earlier job wrote on another number of ranks.
+  void write_index(const std::vector<double>& times) const;
+
+ private:
+  Path stem_;
+  Comm comm_;
+};
+
+}  // namespace stvf

@@ -1,0 +1,114 @@
+#include "sampling/coordinator.hpp"
+
+#include <algorithm>
+#include <thread>
+
+#include "sampling/program.hpp"
+
+namespace stvf {
+namespace {
+
+void nap() { std::this_thread::sleep_for(std::chrono::microseconds(500)); }
+
+/// The source of a message that has arrived, or -1.
+int mail(const Comm& comm, int tag) {
+  int found = 0;
+  MPI_Status status;
+  MPI_Iprobe(MPI_ANY_SOURCE, tag, comm.get(), &found, &status);
+  return found != 0 ? status.MPI_SOURCE : -1;
+}
+
+}  // namespace
+
+Coordinator::Coordinator(const Team& team, const SamplingSettings& settings, ProgressLine line,
+                         Moments earlier)
+    : team_(team),
+      settings_(settings),
+      line_(std::move(line)),
+      earlier_(std::move(earlier)),
+      reports_(team.world.is_root() ? team.peers.size() : 0) {}
+
+Order Coordinator::poll(double under_way) {
+  Order order = was_signalled() ? Order::stop : Order::go_on;
+  if (team_.group.is_root()) {
+    own_.under_way = under_way;
+    // The root hears from about 500 groups in a second at most.
+    if (since_report_.seconds() > std::max(0.5, team_.peers.size() / 500.0)) send_report();
+    if (own_.is_idle || since_mail_.seconds() > 0.01) communicate();
+    if (since_save_.seconds() >= settings_.checkpoint_interval)
+      order = std::max(order, Order::save);
+    if (settings_.time_limit && elapsed_seconds() >= *settings_.time_limit) order = Order::stop;
+    order = std::max(order, verdict_);
+  }
+  order = Order(team_.group.max(int(order)));
+  if (order == Order::save) since_save_ = {};
+  return order;
+}
+
+Order Coordinator::wait() {
+  if (!std::exchange(own_.is_idle, true) && team_.group.is_root()) send_report();
+  for (bool is_first = true;; is_first = false) {
+    if (!is_first || team_.peers.size() > 1) nap();
+    if (const Order order = poll(0); order != Order::go_on) return order;
+  }
+}
+
+void Coordinator::close(bool stops) {
+  if (!team_.group.is_root()) return;
+  own_.asks_to_stop = stops;
+  own_.is_last = true;
+  send_report();
+  const auto is_last = [](const Report& report) { return report.is_last; };
+  for (communicate();
+       verdict_ == Order::go_on || !std::all_of(reports_.begin(), reports_.end(), is_last);
+       communicate())
+    nap();
+  line_.clear();
+}
+
+void Coordinator::send_report() {
+  since_report_ = {};
+  own_.count = values_.count;
+  if (values_.count > 0)
+    std::tie(own_.mean, own_.squares) = std::pair(values_.mean[0], values_.squares[0]);
+  if (team_.peers.is_root()) {
+    reports_[0] = own_;
+  } else {
+    // Small enough to be sent at once; were it not, the root reads its mail after every step.
+    MPI_Send(&own_, sizeof own_, MPI_BYTE, 0, tag_report, team_.peers.get());
+  }
+}
+
+void Coordinator::communicate() {
+  since_mail_ = {};
+  const Comm& leaders = team_.peers;
+  if (!leaders.is_root()) {
+    if (verdict_ == Order::go_on && mail(leaders, tag_verdict) == 0) {
+      MPI_Recv(&verdict_, sizeof verdict_, MPI_BYTE, 0, tag_verdict, leaders.get(),
+               MPI_STATUS_IGNORE);
+    }
+    return;
+  }
+  for (int source = 0; (source = mail(leaders, tag_report)) >= 0;) {
+    MPI_Recv(&reports_[source], sizeof(Report), MPI_BYTE, source, tag_report, leaders.get(),
+             MPI_STATUS_IGNORE);
+  }
+  if (verdict_ != Order::go_on) return;
+  send_report();
+  Moments values = earlier_;
+  double work = 0;
+  Order verdict = Order::finish;
+  for (const Report& report : reports_) {
+    values.merge({report.count, {report.mean}, {report.squares}});
+    work += double(report.count) + report.under_way;
+    if (!report.is_idle && verdict == Order::finish) verdict = Order::go_on;
+    if (report.asks_to_stop) verdict = Order::stop;
+  }
+  line_.show(work, values);
+  verdict_ = verdict;
+  for (int leader = 1; leader < leaders.size() && verdict != Order::go_on; ++leader) {
+    MPI_Send(&verdict, sizeof verdict, MPI_BYTE, leader, tag_verdict, leaders.get());
+  }
+}
+
+}  // namespace stvf

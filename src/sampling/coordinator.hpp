@@ -1,0 +1,57 @@
+// Tells a group, between two time steps, whether to go on, save or stop, without making it wait
+// for any other group.
+//
+// The groups' leaders report to the root now and then. The root, which computes like every other
+// rank, answers once: when all are idle, or when one has asked to stop.
+#pragma once
+
+#include "sampling/layout.hpp"
+#include "sampling/progress.hpp"
+
+namespace stvf {
+
+/// In order of urgency.
+enum class Order { go_on, save, finish, stop };
+
+/// Of one round of sampling.
+class Coordinator {
+ public:
+  /// `earlier` has the target's values in the samples that were done before, on the root.
+  Coordinator(const Team& team, const SamplingSettings& settings, ProgressLine line,
+              Moments earlier);
+
+  void count_sample(double value) { values_.add(std::array{value}); }
+  /// `under_way` is the finished fraction of the present batch times its samples. Collective over
+  /// the group, like the next two.
+  [[nodiscard]] Order poll(double under_way);
+  /// Sleeps until there is an order other than to go on.
+  [[nodiscard]] Order wait();
+  /// After the order to finish or stop, or after a failure.
+  void close(bool stops);
+
+ private:
+  struct Report {
+    std::int64_t count = 0;
+    double mean = 0;
+    double squares = 0;
+    double under_way = 0;
+    bool is_idle = false;
+    bool asks_to_stop = false;
+    bool is_last = false;
+  };
+
+  void send_report();
+  /// Reads the mail; the root then shows the progress, and answers if it can.
+  void communicate();
+
+  const Team& team_;
+  const SamplingSettings& settings_;
+  ProgressLine line_;
+  Moments earlier_, values_;
+  Report own_;
+  std::vector<Report> reports_;  // on the root
+  Order verdict_ = Order::go_on;
+  Stopwatch since_save_, since_report_, since_mail_;
+};
+
+}  // namespace stvf

@@ -1,0 +1,74 @@
+#include "sampling/footprint.hpp"
+
+#include "flow/multigrid.hpp"
+
+namespace stvf {
+namespace {
+
+constexpr double libraries = 60e6;
+
+/// By dimension.
+constexpr std::array edges_per_vertex{0.0, 1.0, 3.0, 7.0};
+constexpr std::array element_bytes{0.0, 1.0 * sizeof(Element<1>), 1.0 * sizeof(Element<2>),
+                                   1.0 * sizeof(Element<3>)};
+
+double mesh_bytes(const MeshSize& size) {
+  return size.cells * sizeof(Cell) + size.vertices * sizeof(Vertex);
+}
+
+double space_bytes(const MeshSize& size, int dim) {
+  return mesh_bytes(size) + size.cells * element_bytes.at(dim) +
+         size.vertices * (24 + 12 * edges_per_vertex.at(dim));
+}
+
+double solver_bytes(const Problem& problem, const Member& member, int lanes) {
+  const Domain& domain = problem.domain;
+  const int dim = domain.dim();
+  const MeshSize size = domain.size(member.refinements);
+  const double h = std::pow(domain.unrefined().measure / size.vertices, 1.0 / dim);
+  const double stiffness = stiffness_factor(member.model) * 2 * dim / (h * h);
+  const double real = 8.0 * lanes;
+  const double rough = lanes > 1 && stiffness < single_precision_stiffness ? real / 2 : real;
+  const double slots = edges_per_vertex.at(dim) + 1;
+
+  double per_vertex = 8 * real + (slots + 4) * rough + 16 * slots + 24;
+  if (stiffness > cholesky_stiffness) {
+    const double terms = (domain.settings().file.empty() ? 2 : 6) * slots * (dim == 3 ? 2 : 1);
+    per_vertex += 12 * terms + 40 + (slots + 3) * rough / (std::exp2(dim) - 1) + 150;
+  }
+  if (lanes == 1) per_vertex += 2 * slots * 45 + 60;  // the AIJ matrix, with its assembly maps
+  const NoiseSettings& noise = problem.settings.noise;
+  if (!noise.is_factor()) per_vertex += real + 8 * noise.modes;
+  return size.vertices * per_vertex + size.cells * dim * rough;
+}
+
+}  // namespace
+
+std::pair<double, double> footprint(const Problem& problem, const EnsemblePlan& plan,
+                                    const RecordShape& shape, std::int64_t samples, int group_size,
+                                    int lanes) {
+  const Domain& domain = problem.domain;
+  double shared = 0;  // by the ranks of a group
+  for (int level = 0; level <= plan.finest(); ++level)
+    shared += space_bytes(domain.size(level), domain.dim());
+  for (const Member& member : plan.members) shared += solver_bytes(problem, member, lanes);
+  double fields = 0;
+  for (const FieldShape& field : shape.fields)
+    fields += 16.0 * double(field.width) * domain.size(field.refinements).vertices;
+
+  const Settings& settings = problem.settings;
+  const double series = 8.0 * double(shape.series) * (lanes + 2 * settings.sampling.replicas);
+  const double increments = 8.0 * plan.ticks * settings.noise.modes * lanes;
+  const double inputs = 8.0 * double(problem.g.image().values.size() +
+                                     problem.x0.image().values.size() + problem.increments.size());
+  const double usual =
+      libraries + (shared + 2 * fields) / group_size + series + increments + inputs;
+
+  // The root holds the mesh as it was read, the total, and a file or two in the making.
+  const double whole_mesh =
+      mesh_bytes(domain.size(-settings.mesh.refinements)) * (group_size > 1 ? 3 : 1);
+  const double rows = 50.0 * double(shape.columns) * double(samples);
+  return {usual, whole_mesh + 3 * fields + rows + 40.0 * double(shape.series)};
+}
+
+}  // namespace stvf

@@ -1,0 +1,84 @@
+#include "sampling/job.hpp"
+
+#include <algorithm>
+
+#include "sampling/program.hpp"
+#include "support/machine.hpp"
+
+namespace stvf {
+namespace {
+
+/// PETSc reads these only during or after a solve.
+bool is_read_late(const std::string& name) {
+  constexpr std::array marks{"_view", "_converged_r", "_test_jacobian", "_compare_",
+                             "_final_residual"};
+  return std::any_of(marks.begin(), marks.end(),
+                     [&](const char* mark) { return name.find(mark) != std::string::npos; });
+}
+
+/// The solver options that no rank has read.
+std::vector<std::string> unread_options(const Options& options, const Comm& world) {
+  const std::vector<std::string> unused = unused_petsc_options();
+  const auto is_unused = [&](const std::string& name) {
+    return std::count(unused.begin(), unused.end(), name) > 0;
+  };
+  std::vector<std::string> unread;
+  for (const auto& [name, value] : options.for_petsc()) {
+    if (is_solver_option(name) && !world.any(!is_unused(name) && !is_unused("sub_" + name)))
+      unread.push_back(name);
+  }
+  return unread;
+}
+
+}  // namespace
+
+Job::Job(const Options& options, const Comm& world) : world_(world), stage_(Stage::setup) {
+  Settings given(options);
+  world.on_root([&] { folder_.emplace(given); });
+  problem_ = std::make_unique<Problem>(std::move(given), world);
+
+  const auto best = InstructionSet(world.min(int(best_instruction_set())));
+  instructions_ = settings().sampling.instructions.value_or(best);
+  if (instructions_ > best)
+    refuse("-mc_simd {}: the best that all nodes have is {}", name_of(instructions_),
+           name_of(best));
+  const int neighbours = world.node().size();
+  ranks_per_node_ = world.max(neighbours);
+  memory_per_rank_ = world.min(0.9 * node_memory() / neighbours);
+}
+
+void Job::check_petsc_options() const {
+  for (const std::string& name : unread_options(settings().options, world_)) {
+    if (!is_read_late(name)) refuse_unknown_option(name);
+  }
+}
+
+void Job::begin() {
+  if (!stage_) return;
+  world_.on_root([&] { folder_->claim(); });
+  stage_.reset();
+  setup_seconds_ = elapsed_seconds();
+}
+
+void Job::fail_later(std::exception_ptr failure) {
+  if (!failure_) failure_ = std::move(failure);
+}
+
+ExitStatus Job::end(bool is_complete) const {
+  world_.together([&] {
+    if (failure_) std::rethrow_exception(failure_);
+  });
+  for (const std::string& name : unread_options(settings().options, world_)) {
+    say(fmt::format("note: PETSc did not use -{}\n", name));
+  }
+  const std::string folder = std::filesystem::proximate(settings().output.folder);
+  if (is_complete) {
+    say(fmt::format("Results are in {}\n", folder));
+    return ExitStatus::finished;
+  }
+  say(fmt::format("Stopped early. The work so far is in {}; run again with -mc_resume to go on.\n",
+                  folder));
+  return ExitStatus::interrupted;
+}
+
+}  // namespace stvf

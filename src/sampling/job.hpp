@@ -1,0 +1,52 @@
+// One call of stvf_mc or stvf_study: its problem, its machine, its folder, and how it ends.
+#pragma once
+
+#include <exception>
+
+#include "flow/problem.hpp"
+#include "output/folder.hpp"
+#include "support/error.hpp"
+
+namespace stvf {
+
+/// All calls but the accessors are collective.
+class Job {
+ public:
+  Job(const Options& options, const Comm& world);
+
+  [[nodiscard]] const Comm& world() const { return world_; }
+  [[nodiscard]] const Problem& problem() const { return *problem_; }
+  [[nodiscard]] const Settings& settings() const { return problem_->settings; }
+
+  /// The best that all nodes have, so that a sample does not depend on where it runs.
+  [[nodiscard]] InstructionSet instructions() const { return instructions_; }
+  /// Of the node that has least for each rank.
+  [[nodiscard]] double memory_per_rank() const { return memory_per_rank_; }
+  [[nodiscard]] int ranks_per_node() const { return ranks_per_node_; }
+  void keep_memory_free(double fraction) { memory_per_rank_ *= 1 - fraction; }
+
+  /// Once the solvers are built: refuses the PETSc options that none of them has read.
+  void check_petsc_options() const;
+  /// Ends the set-up, and with it the time in which nothing is written.
+  void begin();
+  [[nodiscard]] double setup_seconds() const { return setup_seconds_; }
+
+  /// Keeps a failure of this rank's group for `end`, so that finished work is saved first. Not
+  /// collective.
+  void fail_later(std::exception_ptr failure);
+  /// After the results are written.
+  [[nodiscard]] ExitStatus end(bool is_complete) const;
+
+ private:
+  Comm world_;
+  std::optional<InStage> stage_;
+  std::unique_ptr<Problem> problem_;
+  std::optional<OutputFolder> folder_;
+  InstructionSet instructions_{};
+  double memory_per_rank_ = 0;
+  int ranks_per_node_ = 1;
+  double setup_seconds_ = 0;
+  std::exception_ptr failure_;
+};
+
+}  // namespace stvf

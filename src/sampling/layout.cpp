@@ -1,0 +1,86 @@
+#include "sampling/layout.hpp"
+
+#include <optional>
+
+#include "mesh/readers/requests.hpp"
+#include "support/error.hpp"
+#include "support/text.hpp"
+
+namespace stvf {
+namespace {
+
+constexpr double max_entries = std::numeric_limits<PetscInt>::max();
+
+/// In units of the work on one vertex of one sample on the 1-lane path.
+double modelled_time(const LayoutRequest& request, const Layout& layout, double batches) {
+  const double lane_work = layout.lanes == 1 ? 1 : 2.5;
+  const double piece = request.mesh.vertices / layout.group_size;
+  double messages = 0;
+  if (layout.group_size > 1) {
+    constexpr double latency = 400;
+    const double surface = 2 * request.dim * std::pow(piece, 1 - 1.0 / request.dim);
+    messages = latency * std::log2(2 * layout.group_size) + lane_work * surface;
+  }
+  return std::ceil(batches / layout.groups) * (lane_work * 1.05 * piece + messages) *
+         (layout.group_size > 1 ? 1.1 : 1);
+}
+
+void check_given(const LayoutRequest& request) {
+  if (request.group_size > 0 && request.ranks % request.group_size != 0) {
+    refuse("-mc_group_size {} does not divide the {} of this job", request.group_size,
+           counted(request.ranks, "rank"));
+  }
+  if (request.mesh.vertices * request.lanes > max_entries) {
+    refuse("-mc_batch {}: {:.3g} vertices in each lane are past PETSc's index range of {:.3g}",
+           request.lanes, request.mesh.vertices, max_entries);
+  }
+  const int largest_group = request.group_size > 0 ? request.group_size : request.ranks;
+  if (request.mesh.cells / largest_group > max_cells_per_rank) {
+    refuse(
+        "a mesh of {:.3g} cells on {} is above the limit of {:.0e} for each rank; use more ranks, "
+        "or less -mesh_refine",
+        request.mesh.cells, counted(largest_group, "rank"), max_cells_per_rank);
+  }
+}
+
+}  // namespace
+
+Layout choose_layout(const LayoutRequest& request) {
+  check_given(request);
+  std::optional<Layout> best;
+  std::pair<bool, double> best_score;
+  double least_bytes = Bounds::far;
+  for (int size = 1; size <= request.ranks; ++size) {
+    if (request.ranks % size != 0 || (request.group_size > 0 && size != request.group_size))
+      continue;
+    for (const int lanes : {1, max_lanes}) {
+      if ((request.lanes > 0 && lanes != request.lanes) ||
+          request.mesh.vertices * lanes > max_entries ||
+          request.mesh.cells / size > max_cells_per_rank) {
+        continue;
+      }
+      const auto [usual, extra] = request.footprint(size, lanes);
+      const double on_node = usual * request.ranks_per_node + extra;
+      least_bytes = std::min(least_bytes, on_node);
+      if (on_node > request.memory_per_rank * request.ranks_per_node) continue;
+
+      const Layout layout{request.ranks / size, size, lanes, usual + extra};
+      const double batches = std::ceil(double(request.samples) / lanes);
+      const std::pair score(batches < 0.75 * layout.groups,
+                            modelled_time(request, layout, batches));
+      if (!best || score < best_score) std::tie(best, best_score) = std::pair(layout, score);
+    }
+  }
+  if (!best) {
+    refuse(
+        "this run ({:.3g} vertices) needs about {} of memory on a node, which has {}; use a "
+        "smaller mesh "
+        "(-mesh_box, -mesh_refine), fewer steps, snapshots or samples, or larger groups on more "
+        "nodes",
+        request.mesh.vertices, format_bytes(least_bytes),
+        format_bytes(request.memory_per_rank * request.ranks_per_node));
+  }
+  return *best;
+}
+
+}  // namespace stvf

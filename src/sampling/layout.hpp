@@ -1,0 +1,45 @@
+// How the ranks form groups, and how many samples a group advances at once.
+#pragma once
+
+#include <functional>
+
+#include "mesh/domain.hpp"
+
+namespace stvf {
+
+struct Layout {
+  int groups = 1;
+  int group_size = 1;
+  int lanes = 1;
+  double bytes_per_rank = 0;  // the predicted peak, of the rank that needs most
+};
+
+struct LayoutRequest {
+  int ranks = 1;
+  std::int64_t samples = 1;
+  int dim = 2;
+  MeshSize mesh;
+  int group_size = 0;  // 0: to be chosen
+  int lanes = 0;       // 0: to be chosen
+  double memory_per_rank = 0;
+  /// The bytes that a rank needs on average, and those that the root needs on top.
+  std::function<std::pair<double, double>(int group_size, int lanes)> footprint;
+  int ranks_per_node = 1;
+};
+
+/// Of the layouts that fit the memory and keep most groups busy, the quickest by a model that
+/// uses no timing. Refuses if none fits.
+[[nodiscard]] Layout choose_layout(const LayoutRequest& request);
+
+/// A rank's communicators. Consecutive ranks form a group, so that it stays on few nodes.
+struct Team {
+  /// Collective.
+  Team(const Comm& all, int group_size)
+      : world(all), group(all.split(all.rank() / group_size)), peers(all.split(group.rank())) {}
+
+  Comm world;
+  Comm group;
+  Comm peers;  // the ranks that hold the same piece of the mesh, one from each group
+};
+
+}  // namespace stvf

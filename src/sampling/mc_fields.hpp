@@ -1,0 +1,14 @@
+// The fields of a Monte Carlo run: fields.pvd, and the picture of the final mean.
+#pragma once
+
+#include "sampling/levels.hpp"
+
+namespace stvf {
+
+/// Refuses an -output_image that could not hold the result.
+void check_picture(const Problem& problem);
+
+/// On the mesh of the finest level that has samples. Collective over the world.
+void write_fields(const Job& job, const Quantities& quantities, const Levels& levels);
+
+}  // namespace stvf

@@ -1,0 +1,52 @@
+#include "sampling/monte_carlo.hpp"
+
+#include "sampling/levels.hpp"
+#include "sampling/mc_fields.hpp"
+#include "sampling/mc_tables.hpp"
+#include "sampling/program.hpp"
+#include "sampling/summary.hpp"
+
+namespace stvf {
+namespace {
+
+/// Samples in rounds, until the allocation asks for no more. False if it was stopped.
+bool sample(Job& job, Levels& levels) {
+  const SamplingSettings& sampling = job.settings().sampling;
+  std::vector<std::int64_t> counts = first_counts(sampling, levels.most());
+  for (std::vector<std::int64_t> done; counts != done;) {
+    for (std::size_t l = 0; l < counts.size(); ++l) {
+      if (!levels.open(l).complete(counts[l])) return false;
+    }
+    done = counts;
+    if (job.world().is_root()) {
+      counts = next_counts(levels.states(done), sampling, levels.most());
+      // A resumed run with a looser tolerance still completes what was begun.
+      if (counts == done) counts = levels.covering(counts);
+    }
+    job.world().broadcast(counts);
+  }
+  return true;
+}
+
+}  // namespace
+
+ExitStatus run_monte_carlo(const Options& options, const Comm& world) {
+  Job job(options, world);
+  const Settings& settings = job.settings();
+  const Quantities quantities(job.problem());
+  check_picture(job.problem());
+  Levels levels(job, quantities);
+  const bool is_merge = !settings.sampling.merge.empty();
+  if (is_merge) levels.open(0).merge(settings.sampling.merge);
+  say(description_of(job, levels[0]));
+  if (settings.dry_run) return ExitStatus::finished;
+
+  const bool is_complete = is_merge || sample(job, levels);
+
+  const InStage stage(Stage::output);
+  write_fields(job, quantities, levels);
+  world.on_root([&] { write_tables(job, quantities, levels, is_complete); });
+  return job.end(is_complete);
+}
+
+}  // namespace stvf

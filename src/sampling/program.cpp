@@ -1,0 +1,88 @@
+#include "sampling/program.hpp"
+
+#include <csignal>
+
+#include "config/help.hpp"
+#include "support/machine.hpp"
+
+namespace stvf {
+namespace {
+
+const Stopwatch since_start;
+volatile std::sig_atomic_t signalled = 0;
+std::string program_name;
+int world_rank = 0;
+
+void catch_stop_signals() {
+  struct sigaction action {};
+  action.sa_handler = [](int) { signalled = 1; };
+  action.sa_flags = SA_RESTART;
+  for (const int stop : {SIGUSR1, SIGTERM, SIGINT}) sigaction(stop, &action, nullptr);
+}
+
+/// For an exception that only this rank has. Nothing catches it, so no destructor has run that
+/// would wait for the other ranks.
+[[noreturn]] void abort_job() {
+  std::string cause = "unknown failure";
+  try {
+    if (std::current_exception()) throw;
+  } catch (const std::bad_alloc&) {
+    cause = "out of memory";
+  } catch (const std::exception& error) {
+    cause = error.what();
+  }
+  std::fputs(fmt::format("{}: rank {} failed: {}\n", program_name, world_rank, cause).c_str(),
+             stderr);
+  MPI_Abort(MPI_COMM_WORLD, int(ExitStatus::failed));
+  std::_Exit(int(ExitStatus::failed));
+}
+
+ExitStatus report(const std::exception& error, ExitStatus status) {
+  if (world_rank == 0)
+    std::fputs(fmt::format("{}: {}\n", program_name, error.what()).c_str(), stderr);
+  return status;
+}
+
+ExitStatus run(Program program, const std::vector<std::string>& arguments,
+               const ProgramBody& body) {
+  const Comm world = Comm::world();
+  world_rank = world.rank();
+  try {
+    const Options options(program, arguments, world);
+    if (options.flag("help") || options.flag("version")) {
+      say(options.flag("help") ? help_text(program) : version_text(program));
+      return ExitStatus::finished;
+    }
+    const PetscSession petsc(options.for_petsc());
+    return body(options, world);
+  } catch (const InputError& error) {
+    return report(error, ExitStatus::bad_input);
+  } catch (const SharedFailure& error) {
+    return report(error, ExitStatus::failed);
+  }
+}
+
+}  // namespace
+
+int run_program(Program program, int argc, char** argv, const ProgramBody& body) {
+  if (program != Program::mesh) catch_stop_signals();  // SLURM's warning can come at once
+  for (const int harmless : {SIGPIPE, SIGXFSZ}) std::signal(harmless, SIG_IGN);
+  program_name = name_of(program);
+  MPI_Init(nullptr, nullptr);
+  std::set_terminate(abort_job);
+  const ExitStatus status = run(program, {argv + 1, argv + argc}, body);
+  MPI_Finalize();
+  return int(status);
+}
+
+double elapsed_seconds() { return since_start.seconds(); }
+
+bool was_signalled() { return signalled != 0; }
+
+void say(const std::string& text) {
+  if (world_rank != 0) return;
+  std::fputs(text.c_str(), stdout);
+  std::fflush(stdout);
+}
+
+}  // namespace stvf

@@ -1,0 +1,28 @@
+// The progress line: rewritten in place on a terminal, and ever more rarely appended to a log.
+#pragma once
+
+#include <string>
+
+#include "statistics/moments.hpp"
+#include "support/machine.hpp"
+
+namespace stvf {
+
+class ProgressLine {
+ public:
+  /// `label` starts the line. Of `goal` samples, `before` were done already.
+  ProgressLine(std::string label, std::string quantity, std::int64_t before, std::int64_t goal);
+
+  /// `work` counts the samples since then, with fractions for those under way.
+  void show(double work, const Moments& values);
+  void clear() const;
+
+ private:
+  std::string label_, quantity_;
+  std::int64_t before_, goal_;
+  bool is_terminal_;
+  Stopwatch clock_;
+  double due_;
+};
+
+}  // namespace stvf

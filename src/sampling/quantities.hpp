@@ -1,0 +1,38 @@
+// What stvf_mc measures on a path.
+#pragma once
+
+#include "sampling/observer.hpp"
+
+namespace stvf {
+
+/// The quantities of a run, and where they stand in a record.
+///
+/// A row has the quantities at T and then the extinction time; on a level above 0, the same for
+/// the coarse path follows. A series has, for each step of level 0, the quantities and then the
+/// survival indicator, less those of the coarse path. The fields are the snapshots of the fine
+/// path, then those of the coarse path: X, and with a threshold also whether X exceeds it.
+class Quantities {
+ public:
+  /// Refuses an -mc_target that is not among them.
+  explicit Quantities(const Problem& problem);
+
+  [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
+  [[nodiscard]] std::size_t width() const { return names_.size() + 1; }
+  [[nodiscard]] std::size_t target() const { return target_; }
+  /// The steps of level 0 at which fields are kept, from 0 to the last.
+  [[nodiscard]] const std::vector<int>& snapshot_steps() const { return snapshot_steps_; }
+  [[nodiscard]] std::vector<double> snapshot_times() const;
+
+  /// A level's term in the telescoping sum: the fine path's value less the coarse path's.
+  [[nodiscard]] Tally::Quantity difference(int level, std::size_t index) const;
+  /// The experiment refers to this object.
+  [[nodiscard]] Experiment experiment(int level, std::int64_t expected_samples) const;
+
+ private:
+  const Problem& problem_;
+  std::vector<std::string> names_;
+  std::size_t target_ = 0;
+  std::vector<int> snapshot_steps_;
+};
+
+}  // namespace stvf

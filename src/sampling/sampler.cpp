@@ -1,0 +1,303 @@
+#include "sampling/sampler.hpp"
+
+#include <nlohmann/json.hpp>
+
+#include "fem/canonical.hpp"
+#include "sampling/footprint.hpp"
+#include "support/text.hpp"
+
+namespace stvf {
+namespace {
+
+std::string replay_hint(const Settings& settings, std::int64_t sample, int lanes, int level) {
+  const std::string run = fmt::format("-options_file {} -output_dir replay",
+                                      (settings.output.folder / "run.opts").string());
+  if (level > 0) return fmt::format(" (level {}). To replay the run: {}", level, run);
+  return fmt::format(
+      ". To replay it: {} -mc_first_sample {} -mc_samples 1 -mc_batch {} -snes_monitor", run,
+      sample, lanes);
+}
+
+bool is_finished_run(const Path& folder) {
+  if (!exists(folder / "summary.json")) return false;
+  const auto summary = nlohmann::json::parse(read_file(folder / "summary.json"), nullptr, false);
+  return summary.is_object() && summary.contains("status") && summary["status"] == "complete";
+}
+
+}  // namespace
+
+Layout layout_for(const Job& job, const Experiment& experiment, int usual_lanes) {
+  const Problem& problem = job.problem();
+  const SamplingSettings& sampling = job.settings().sampling;
+  problem.domain.check_size(experiment.plan.finest());
+  LayoutRequest request{.ranks = job.world().size(),
+                        .samples = experiment.expected_samples,
+                        .dim = problem.domain.dim(),
+                        .mesh = problem.domain.size(experiment.plan.finest()),
+                        .group_size = sampling.group_size,
+                        .lanes = sampling.batch > 0 ? sampling.batch : usual_lanes,
+                        .memory_per_rank = job.memory_per_rank(),
+                        .ranks_per_node = job.ranks_per_node()};
+  request.footprint = [&](int group_size, int lanes) {
+    return footprint(problem, experiment.plan, experiment.shape, experiment.expected_samples,
+                     group_size, lanes);
+  };
+  return choose_layout(request);
+}
+
+Sampler::Sampler(Job& job, Experiment experiment)
+    : job_(job),
+      experiment_(std::move(experiment)),
+      checkpoints_(job.settings().output.folder, experiment_.plan.level, job.problem().identity()),
+      total_(job.settings().sampling.replicas),
+      layout_(load_and_lay_out()),
+      team_(job.world(), layout_.group_size),
+      ensemble_(job.problem(), experiment_.plan,
+                job.problem().domain.piece(team_.group, team_.peers), team_.group,
+                {layout_.lanes, job.instructions()}),
+      observer_(experiment_.make_observer(ensemble_)),
+      dispatcher_(team_, job.settings().sampling.dynamic_schedule),
+      part_(job.settings().sampling.replicas) {
+  if (!job.problem().x0.random_variables().empty())
+    ensemble_.start({job.settings().sampling.first_sample});  // may refuse
+  job.check_petsc_options();
+}
+
+Layout Sampler::load_and_lay_out() {
+  const SamplingSettings& sampling = job_.settings().sampling;
+  job_.world().on_root([&] {
+    if (!sampling.resume) return;
+    total_ = checkpoints_.load(false).value_or(total_);
+    saved_batches_ = checkpoints_.saved_batches();
+    if (extent() > sampling.samples) {
+      refuse("-mc_samples {} would drop stored samples: the checkpoint goes up to sample {}",
+             sampling.samples, total_.samples.back());
+    }
+  });
+  job_.world().broadcast(checkpoints_.generation, checkpoints_.lanes, saved_batches_);
+  // A saved batch only fits the lanes that it was saved from.
+  const Layout layout =
+      layout_for(job_, experiment_, saved_batches_.empty() ? 0 : checkpoints_.lanes);
+  checkpoints_.lanes = layout.lanes;
+  return layout;
+}
+
+std::int64_t Sampler::extent() const {
+  return total_.samples.empty() ? 0
+                                : total_.samples.back() + 1 - job_.settings().sampling.first_sample;
+}
+
+bool Sampler::complete(std::int64_t count) {
+  job_.begin();
+  const InStage stage(Stage::sampling);
+  const Stopwatch clock;
+  const std::int64_t first = job_.settings().sampling.first_sample;
+  BatchList list(first, first + count, total_.samples, layout_.lanes);
+  team_.world.broadcast(list);
+  if (list.batches() == 0) return true;
+  if (!is_total_saved_) save_total();
+
+  Coordinator coordinator = coordinator_for(list.samples());
+  Order order = Order::stop;
+  try {
+    order = work_on(list, coordinator);
+  } catch (const StepFailure& failure) {
+    const std::string hint =
+        replay_hint(job_.settings(), failure.sample, layout_.lanes, experiment_.plan.level);
+    job_.fail_later(std::make_exception_ptr(SharedFailure(failure.what() + hint)));
+  } catch (const InputError&) {
+    job_.fail_later(std::current_exception());
+  } catch (const SharedFailure&) {
+    job_.fail_later(std::current_exception());
+  }
+  coordinator.close(order == Order::stop);
+  seconds_ += clock.seconds();
+
+  const std::int64_t before = total_.count();
+  collect();
+  bool is_complete = total_.count() == before + list.samples();
+  team_.world.broadcast(is_complete);
+  return is_complete;
+}
+
+Coordinator Sampler::coordinator_for(std::int64_t count) const {
+  Moments earlier;
+  for (std::size_t s = 0; s < total_.samples.size(); ++s)
+    earlier.add(std::array{experiment_.target(total_.row(s))});
+  const SamplingSettings& sampling = job_.settings().sampling;
+  const std::string label =
+      sampling.levels > 1 ? fmt::format("level {}: ", experiment_.plan.level) : "";
+  return {team_,
+          sampling,
+          {label, experiment_.target_name, earlier.count, earlier.count + count},
+          earlier};
+}
+
+Order Sampler::work_on(const BatchList& list, Coordinator& coordinator) {
+  dispatcher_.start(list.batches());
+  Order order = Order::go_on;
+  for (std::int64_t index = 0;
+       order != Order::stop && (index = dispatcher_.next()) < list.batches();) {
+    order = run_batch(list[index], coordinator);
+  }
+  while (order < Order::finish) {
+    order = coordinator.wait();
+    if (order != Order::finish) save_part();
+  }
+  return order;
+}
+
+Order Sampler::run_batch(const std::vector<std::int64_t>& samples, Coordinator& coordinator) {
+  const Stopwatch clock;
+  const RecordShape& shape = experiment_.shape;
+  Record record{samples,
+                {samples.size(), std::vector(shape.columns, unknown)},
+                {samples.size(), std::vector(shape.series, 0.0)},
+                std::vector<Moments>(shape.fields.size())};
+  ensemble_.start(samples);
+  if (!restore_batch(record)) observer_(record);
+
+  Order order = Order::go_on;
+  for (bool is_done = false; !is_done && order != Order::stop;) {
+    ensemble_.tick();
+    observer_(record);
+    const double fraction = double(ensemble_.ticks_done()) / experiment_.plan.ticks;
+    is_done = ensemble_.ticks_done() == experiment_.plan.ticks;
+    const Iterations iterations = ensemble_.take_iterations();
+    part_.newton_iterations += iterations.newton;
+    part_.krylov_iterations += iterations.krylov;
+    if (is_done) {
+      part_.add(record);
+      is_part_saved_ = false;
+      for (const auto& row : record.rows) coordinator.count_sample(experiment_.target(row));
+    }
+    order = coordinator.poll(is_done ? 0 : fraction * double(samples.size()));
+    if (order == Order::go_on) continue;
+    save_part();
+    if (!is_done) save_batch(record);
+  }
+  busy_ += clock.seconds();
+  return order;
+}
+
+std::vector<Moments> Sampler::reordered(const std::vector<Moments>& fields, Reorder reorder) const {
+  std::vector<Moments> result(fields.size());
+  for (std::size_t f = 0; f < fields.size(); ++f) {
+    if (fields[f].count == 0) continue;
+    const auto [refinements, width] = experiment_.shape.fields[f];
+    const Space& space = ensemble_.spaces()[refinements];
+    result[f] = {fields[f].count, reorder(space, fields[f].mean, width),
+                 reorder(space, fields[f].squares, width)};
+  }
+  return result;
+}
+
+bool Sampler::restore_batch(Record& record) {
+  if (std::count(saved_batches_.begin(), saved_batches_.end(), record.samples.front()) == 0)
+    return false;
+  SavedBatch saved;
+  team_.group.on_root([&] { saved = checkpoints_.load_batch(record.samples.front()); });
+  needless_batches_.insert(record.samples.front());
+  std::vector<std::int64_t> counts;
+  for (const Moments& field : saved.record.fields) counts.push_back(field.count);
+  team_.group.broadcast(saved.tick, saved.lanes, saved.record.samples, saved.record.rows,
+                        saved.record.series, counts);
+  if (saved.lanes != layout_.lanes || saved.record.samples != record.samples) return false;
+
+  saved.record.fields.resize(counts.size());
+  for (std::size_t f = 0; f < counts.size(); ++f) saved.record.fields[f].count = counts[f];
+  record = std::move(saved.record);
+  record.fields = reordered(record.fields, from_canonical);
+  saved.states.resize(ensemble_.size());
+  for (std::size_t m = 0; m < ensemble_.size(); ++m) {
+    saved.states[m] =
+        from_canonical(ensemble_[m].space(), saved.states[m], ensemble_[m].state_width());
+  }
+  ensemble_.resume(saved.tick, saved.states);
+  return true;
+}
+
+void Sampler::save_batch(const Record& record) {
+  const Timed timed(Event::checkpoint);
+  SavedBatch saved{
+      ensemble_.ticks_done(),
+      layout_.lanes,
+      {record.samples, record.rows, record.series, reordered(record.fields, to_canonical)},
+      {}};
+  for (std::size_t m = 0; m < ensemble_.size(); ++m) {
+    saved.states.push_back(
+        to_canonical(ensemble_[m].space(), ensemble_[m].state(), ensemble_[m].state_width()));
+  }
+  team_.group.on_root([&] { checkpoints_.save_batch(std::move(saved)); });
+  needless_batches_.insert(record.samples.front());
+}
+
+void Sampler::save_part() {
+  if (std::exchange(is_part_saved_, true)) return;
+  const Timed timed(Event::checkpoint);
+  Tally part = part_;
+  part.fields = reordered(part_.fields, to_canonical);
+  team_.group.on_root([&] {
+    checkpoints_.save_part(team_.peers.rank(), part);
+    for (const std::int64_t sample : part.samples) {
+      if (needless_batches_.erase(sample) > 0) checkpoints_.remove_batch(sample);
+    }
+  });
+}
+
+void Sampler::collect() {
+  const Comm& peers = team_.peers;
+  const int replicas = job_.settings().sampling.replicas;
+  if (!team_.group.is_root()) {  // the leader has the same rows
+    part_.samples.clear();
+    part_.rows.clear();
+  }
+  for (int distance = 1; distance < peers.size() && peers.rank() % distance == 0; distance *= 2) {
+    if (peers.rank() % (2 * distance) != 0) {
+      peers.send(peers.rank() - distance, part_);
+    } else if (peers.rank() + distance < peers.size()) {
+      Tally other;
+      peers.receive(peers.rank() + distance, other);
+      part_.merge(other);
+    }
+  }
+  if (peers.is_root()) part_.fields = reordered(part_.fields, to_canonical);
+  if (team_.world.is_root()) total_.merge(part_);
+  part_ = Tally(replicas);
+  is_part_saved_ = true;
+  if (team_.group.is_root()) busy_seconds_ = peers.gather(std::vector{busy_});
+  save_total();
+}
+
+void Sampler::save_total() {
+  const Timed timed(Event::checkpoint);
+  team_.world.on_root([&] {
+    if (const std::int64_t twice = total_.sort(); twice >= 0)
+      fail("sample {} was run twice", twice);
+    checkpoints_.save_total(total_);
+  });
+  team_.world.broadcast(checkpoints_.generation);
+  is_total_saved_ = true;
+}
+
+void Sampler::merge(const std::vector<Path>& folders) {
+  team_.world.on_root([&] {
+    for (const Path& folder : folders) {
+      concerning("-mc_merge " + folder.string(), [&] {
+        if (!is_finished_run(folder)) refuse("it is not a finished run; finish it with -mc_resume");
+        const std::optional<Tally> piece =
+            Checkpoints(folder, 0, job_.problem().identity()).load(true);
+        if (!piece) refuse("its checkpoint folder, which holds the samples, is gone");
+        total_.merge(*piece);
+        if (const std::int64_t twice = total_.sort(); twice >= 0) {
+          refuse("it overlaps with an earlier folder: both hold sample {}", twice);
+        }
+      });
+    }
+  });
+  if (job_.settings().dry_run) return;
+  job_.begin();
+  save_total();
+}
+
+}  // namespace stvf

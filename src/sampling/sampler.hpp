@@ -1,0 +1,79 @@
+// The sampling loop, which every estimator and study runs on: groups draw batches, advance them
+// tick by tick, tally them, and save their work as they go.
+#pragma once
+
+#include <set>
+
+#include "output/checkpoints.hpp"
+#include "sampling/coordinator.hpp"
+#include "sampling/dispatcher.hpp"
+#include "sampling/job.hpp"
+#include "sampling/observer.hpp"
+
+namespace stvf {
+
+/// Refuses an experiment that is past the limits or the memory. `usual_lanes`, unless 0, is taken
+/// where no option asks for other lanes.
+[[nodiscard]] Layout layout_for(const Job& job, const Experiment& experiment, int usual_lanes = 0);
+
+/// All calls but the accessors are collective over the world.
+class Sampler {
+ public:
+  /// With -mc_resume, loads what is stored. Writes nothing.
+  Sampler(Job& job, Experiment experiment);
+
+  /// Runs those of the first `count` samples that are not done. False if it was stopped.
+  [[nodiscard]] bool complete(std::int64_t count);
+  /// Takes over the samples of finished runs instead.
+  void merge(const std::vector<Path>& folders);
+
+  /// Sorted, with fields in canonical order. On the root alone.
+  [[nodiscard]] const Tally& total() const { return total_; }
+  /// The count that covers all the samples that are done.
+  [[nodiscard]] std::int64_t extent() const;
+
+  [[nodiscard]] const Experiment& experiment() const { return experiment_; }
+  [[nodiscard]] const Layout& layout() const { return layout_; }
+  [[nodiscard]] const Team& team() const { return team_; }
+  [[nodiscard]] const Ensemble& ensemble() const { return ensemble_; }
+  [[nodiscard]] bool is_dynamic() const { return dispatcher_.is_dynamic(); }
+  [[nodiscard]] double seconds() const { return seconds_; }
+  /// Of each group, on the root alone.
+  [[nodiscard]] const std::vector<double>& busy_seconds() const { return busy_seconds_; }
+
+ private:
+  [[nodiscard]] Layout load_and_lay_out();
+  [[nodiscard]] Coordinator coordinator_for(std::int64_t count) const;
+  [[nodiscard]] Order work_on(const BatchList& list, Coordinator& coordinator);
+  [[nodiscard]] Order run_batch(const std::vector<std::int64_t>& samples, Coordinator& coordinator);
+  [[nodiscard]] bool restore_batch(Record& record);
+  void save_batch(const Record& record);
+  void save_part();
+  void collect();
+  void save_total();
+
+  using Reorder = std::vector<double> (*)(const Space&, std::span<const double>, std::size_t);
+  [[nodiscard]] std::vector<Moments> reordered(const std::vector<Moments>& fields,
+                                               Reorder reorder) const;
+
+  Job& job_;
+  Experiment experiment_;
+  Checkpoints checkpoints_;
+  Tally total_;
+  std::vector<std::int64_t> saved_batches_;  // their first samples
+  Layout layout_;
+  Team team_;
+  Ensemble ensemble_;
+  Observer observer_;
+  Dispatcher dispatcher_;
+
+  Tally part_;  // this group's samples since the last total
+  bool is_part_saved_ = true;
+  std::set<std::int64_t> needless_batches_;  // saved, and to be removed once the part is
+  bool is_total_saved_ = false;
+  double seconds_ = 0;
+  double busy_ = 0;
+  std::vector<double> busy_seconds_;
+};
+
+}  // namespace stvf

@@ -1,0 +1,24 @@
+// What stvf_mc and stvf_study both say of a run: at its start, and in summary.json.
+#pragma once
+
+#include <nlohmann/json_fwd.hpp>
+
+#include "sampling/sampler.hpp"
+
+namespace stvf {
+
+using Json = nlohmann::ordered_json;
+
+/// The problem, the layout and the memory, in a few lines.
+[[nodiscard]] std::string description_of(const Job& job, const Sampler& sampler);
+
+[[nodiscard]] Json json_of(const MeshFacts& mesh);
+[[nodiscard]] Json json_of(const Estimate& estimate);
+[[nodiscard]] Json layout_of(const Sampler& sampler);
+
+/// Adds the program's own `results` to what every summary has, and writes it. It goes last, so
+/// that the files which it speaks of are there. On the root alone.
+void write_summary(const Job& job, const std::vector<const Sampler*>& samplers, bool is_complete,
+                   const Json& results);
+
+}  // namespace stvf

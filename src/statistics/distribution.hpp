@@ -1,0 +1,31 @@
+// Quantiles and histograms. Weights may be negative, as in the telescoping sum over levels.
+#pragma once
+
+#include <vector>
+
+namespace stvf {
+
+class Distribution {
+ public:
+  struct Atom {
+    double value;
+    double weight;
+  };
+
+  /// Needs at least one atom. The weights are scaled to sum to 1.
+  explicit Distribution(std::vector<Atom> atoms);
+
+  /// The least value at which the distribution function reaches the probability.
+  [[nodiscard]] double quantile(double probability) const;
+
+  struct Histogram {
+    std::vector<double> edges;
+    std::vector<double> probabilities;
+  };
+  [[nodiscard]] Histogram histogram() const;
+
+ private:
+  std::vector<Atom> atoms_;  // sorted
+};
+
+}  // namespace stvf

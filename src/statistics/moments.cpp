@@ -1,0 +1,35 @@
+#include "statistics/moments.hpp"
+
+#include <limits>
+
+namespace stvf {
+
+void Moments::add(std::span<const double> sample) {
+  mean.resize(sample.size());
+  squares.resize(sample.size());
+  const double share = 1 / double(++count);
+  for (std::size_t k = 0; k < sample.size(); ++k) {
+    const double deviation = sample[k] - mean[k];
+    mean[k] += share * deviation;
+    squares[k] += deviation * (sample[k] - mean[k]);
+  }
+}
+
+void Moments::merge(const Moments& other) {
+  if (other.count == 0) return;
+  mean.resize(other.mean.size());
+  squares.resize(other.mean.size());
+  const double share = double(other.count) / double(count + other.count);
+  for (std::size_t k = 0; k < mean.size(); ++k) {
+    const double gap = other.mean[k] - mean[k];
+    mean[k] += share * gap;
+    squares[k] += other.squares[k] + double(count) * share * gap * gap;
+  }
+  count += other.count;
+}
+
+double Moments::variance(std::size_t entry) const {
+  return count < 2 ? std::numeric_limits<double>::quiet_NaN() : squares[entry] / double(count - 1);
+}
+
+}  // namespace stvf

@@ -1,0 +1,72 @@
+#include "statistics/tally.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numeric>
+
+namespace stvf {
+namespace {
+
+void merge_each(std::vector<Moments>& into, const std::vector<Moments>& from) {
+  into.resize(std::max(into.size(), from.size()));
+  for (std::size_t k = 0; k < from.size(); ++k) into[k].merge(from[k]);
+}
+
+}  // namespace
+
+Tally::Row Tally::row(std::size_t index) const {
+  const std::size_t columns = rows.size() / samples.size();
+  return Row(rows).subspan(index * columns, columns);
+}
+
+void Tally::add(const Record& record) {
+  for (std::size_t s = 0; s < record.samples.size(); ++s) {
+    samples.push_back(record.samples[s]);
+    rows.insert(rows.end(), record.rows[s].begin(), record.rows[s].end());
+    series[record.samples[s] % series.size()].add(record.series[s]);
+  }
+  merge_each(fields, record.fields);
+}
+
+void Tally::merge(const Tally& other) {
+  samples.insert(samples.end(), other.samples.begin(), other.samples.end());
+  rows.insert(rows.end(), other.rows.begin(), other.rows.end());
+  merge_each(series, other.series);
+  merge_each(fields, other.fields);
+  newton_iterations += other.newton_iterations;
+  krylov_iterations += other.krylov_iterations;
+}
+
+std::int64_t Tally::sort() {
+  std::vector<std::size_t> order(samples.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::sort(order.begin(), order.end(), [&](auto a, auto b) { return samples[a] < samples[b]; });
+  std::vector<double> sorted;
+  sorted.reserve(rows.size());
+  for (const std::size_t index : order)
+    sorted.insert(sorted.end(), row(index).begin(), row(index).end());
+  rows = std::move(sorted);
+  std::sort(samples.begin(), samples.end());
+  const auto twice = std::adjacent_find(samples.begin(), samples.end());
+  return twice == samples.end() ? -1 : *twice;
+}
+
+Estimate Tally::estimate(const Quantity& quantity, std::int64_t end) const {
+  std::vector<Moments> replicas(series.size());
+  for (std::size_t s = 0; s < samples.size(); ++s) {
+    const double value = samples[s] < end ? quantity(row(s)) : unknown;
+    if (!std::isnan(value)) replicas[samples[s] % replicas.size()].add(std::array{value});
+  }
+  return Estimate::of(replicas, 0);
+}
+
+double Tally::kurtosis(const Quantity& quantity) const {
+  const double mean = estimate(quantity).mean;
+  const auto moment = [&](int order) {
+    return estimate([&](Row row) { return std::pow(quantity(row) - mean, order); }).mean;
+  };
+  return moment(4) / std::pow(moment(2), 2);
+}
+
+}  // namespace stvf
