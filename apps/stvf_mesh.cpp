@@ -10,7 +10,9 @@ namespace {
 
 std::string convexity(double concavity) {
   if (concavity < 1e-6) return "yes";
-  return concavity < 0.01 ? fmt::format("nearly (dents of {:.1g} of its size)", concavity) : "no";
+  return concavity <= clear_concavity
+             ? fmt::format("nearly (dents of {:.1g} of its size)", concavity)
+             : "no";
 }
 
 std::string description(const Domain& domain, const MeshFacts& mesh) {

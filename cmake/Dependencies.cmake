@@ -40,3 +40,7 @@ find_path(GMSH_INCLUDE_DIR gmsh.h REQUIRED)
 find_library(GMSH_LIBRARY gmsh REQUIRED)
 file(STRINGS ${GMSH_INCLUDE_DIR}/gmsh.h GMSH_VERSION REGEX "define GMSH_API_VERSION \"")
 string(REGEX MATCH "[0-9]+\\.[0-9]+" GMSH_VERSION "${GMSH_VERSION}")
+
+# For stvf_report and the tests. Debian's modules belong to /usr/bin/python3, which need not be the
+# first on the path.
+find_program(STVF_PYTHON python3 HINTS /usr/bin DOC "A Python 3 with matplotlib and VTK")

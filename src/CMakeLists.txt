@@ -8,7 +8,7 @@ add_custom_target(stvf_revision
 
 # What the helper programs share with the solver. It needs neither MPI nor PETSc.
 set(base support/files.cpp support/helper.cpp support/machine.cpp support/packet.cpp
-         support/text.cpp mesh/geometry.cpp)
+         support/signals.cpp support/text.cpp mesh/geometry.cpp)
 add_library(stvf_base STATIC ${base})
 target_include_directories(stvf_base PUBLIC .)
 target_compile_definitions(stvf_base PRIVATE STVF_HELPER_FOLDER="../${STVF_HELPERS}")

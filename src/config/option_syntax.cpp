@@ -33,14 +33,16 @@ std::size_t mark_length(std::string_view text, bool is_double) {
 }
 
 /// Moves a quotation from the start of `rest` to `word`, if there is one. A mark closes it only
-/// at the end of a word, so that "it's" survives; a doubled " stands for itself.
+/// at the end of a word, so that "it's" survives; a doubled " stands for itself. A plain
+/// mark needs a plain one to close it.
 bool take_quotation(std::string_view& rest, Word& word) {
   const bool is_double = mark_length(rest, true) != 0;
   const std::size_t opening = mark_length(rest, is_double);
   if (opening == 0) return false;
   word.quoted = word.text.empty();
   for (rest.remove_prefix(opening); !rest.empty(); rest.remove_prefix(1)) {
-    const std::size_t closing = mark_length(rest, is_double);
+    const std::size_t closing =
+        mark_length(rest.substr(0, opening == 1 ? 1 : rest.size()), is_double);
     if (is_double && rest.starts_with("\"\"")) {
       rest.remove_prefix(1);
     } else if (closing != 0 && (rest.size() == closing || is_blank(rest[closing]) ||

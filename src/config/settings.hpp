@@ -48,6 +48,8 @@ struct Model {
   Mass mass = Mass::consistent;
   Scheme scheme = Scheme::euler;
   double tolerance = 1e-8;
+  /// Full Newton steps need not lower the energy, and get there sooner. After so many, they must.
+  int free_iterations = 60;
 
   [[nodiscard]] double tau() const { return final_time / steps; }
   [[nodiscard]] double damping() const { return 1 + tau() * lambda; }

@@ -19,8 +19,13 @@ void add_orbit(Weights point, double weight, int dim, std::vector<QuadraturePoin
 
 class AdaptiveRule {
  public:
-  AdaptiveRule(const Function& f, int dim, double tolerance)
-      : f_(f), dim_(dim), tolerance_(tolerance), rule_(quintic_rule(dim)) {}
+  /// A part with more than `trusted_depth` subdivisions left is subdivided unseen.
+  AdaptiveRule(const Function& f, int dim, double tolerance, int trusted_depth)
+      : f_(f),
+        dim_(dim),
+        tolerance_(tolerance),
+        trusted_depth_(trusted_depth),
+        rule_(quintic_rule(dim)) {}
 
   /// The means over the cell of f times each barycentric coordinate.
   [[nodiscard]] Weights moments(const Simplex& cell, int depth) const {
@@ -68,7 +73,8 @@ class AdaptiveRule {
       const double term = weight * value(cell, at);
       for (int j = 0; j < 4; ++j) moments[j] += term * at[j];
     }
-    if (depth == 0 || std::abs(total(moments) - rough_mean(cell, part)) <= tolerance_) {
+    if (depth == 0 || (depth <= trusted_depth_ &&
+                       std::abs(total(moments) - rough_mean(cell, part)) <= tolerance_)) {
       for (int j = 0; j < 4; ++j) sums[j] += share * moments[j];
       return;
     }
@@ -85,6 +91,7 @@ class AdaptiveRule {
   const Function& f_;
   int dim_;
   double tolerance_;
+  int trusted_depth_;
   std::vector<QuadraturePoint> rule_;
 };
 
@@ -120,12 +127,17 @@ std::vector<double> load_vector(const Space& space, const Function& f) {
     for (const Cell& cell : mesh.cells)
       largest = std::max(largest, std::abs(f(mesh.simplex(cell).centre())));
   });
-  const AdaptiveRule rule(f, mesh.dim, 1e-4 * space.comm().max(largest));
 
   // The finest parts are about as many as the cells of a box with 2^20, 2048^2 or 128^3.
   constexpr std::array finest_parts{0x1p20, 0x1p23, 6 * 0x1p21};
   const double halvings = std::log2(finest_parts.at(mesh.dim - 1) / double(space.facts().cells));
   const int depth = std::max(int(std::lround(halvings / mesh.dim)), mesh.dim == 3 ? 1 : 2);
+
+  // Both rules can miss a cap that reaches across a facet, which matters in large cells. Those are
+  // subdivided twice in any case, or down to the cells of a box with 256, 64^2 or 16^3.
+  constexpr std::array trusted_depths{12, 5, 3};
+  const AdaptiveRule rule(f, mesh.dim, 1e-4 * space.comm().max(largest),
+                          std::max(trusted_depths.at(mesh.dim - 1), depth - 2));
 
   std::vector<double> load(space.vertices());
   space.comm().together([&] {

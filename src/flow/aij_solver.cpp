@@ -7,6 +7,15 @@
 namespace stvf {
 namespace {
 
+/// For preconditioners whose own defaults do not suit CG on a matrix that keeps changing.
+constexpr auto fitting_defaults = std::to_array<std::array<const char*, 3>>({
+    {PCASM, "pc_asm_type", "basic"},  // the restricted form is not symmetric
+    {PCGASM, "pc_gasm_type", "basic"},
+    {PCKACZMARZ, "ksp_type", KSPGMRES},
+    {PCGAMG, "pc_gamg_reuse_interpolation", "false"},  // it would keep stale eigenvalue bounds
+    {PCEISENSTAT, "pc_eisenstat_no_diagonal_scaling", "true"},  // which parallel AIJ cannot do
+});
+
 class AijSolver : public LinearSolver {
  public:
   AijSolver(KSP ksp, const LinearProblem& problem)
@@ -19,9 +28,9 @@ class AijSolver : public LinearSolver {
     check(KSPGetTotalIterations(ksp, &iterations_taken_));
     check(KSPGetPC(ksp, &pc_));
     if (!has_petsc_option("pc_type")) use_multigrid();
-    // The restricted form of additive Schwarz, PETSc's default, is not symmetric.
-    if (petsc_option("pc_type") == PCASM) default_petsc_option("pc_asm_type", "basic");
-    if (petsc_option("pc_type") == PCGASM) default_petsc_option("pc_gasm_type", "basic");
+    for (const auto& [type, name, value] : fitting_defaults) {
+      if (petsc_option("pc_type") == type) default_petsc_option(name, value);
+    }
     if (problem.space.comm().size() > 1) factor_in_blocks();
   }
 

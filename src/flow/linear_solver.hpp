@@ -23,7 +23,6 @@ struct LinearProblem {
 struct LinearGoal {
   PerLane<double> norm{};       // of the right-hand side, weighted by the inverse lumped mass
   PerLane<double> reduction{};  // of that norm; 0 for a lane that must not move
-};                              // from the solution: then a good descent direction is enough
 };
 
 /// Gives a KSP its matrix, method and preconditioner. All calls are collective.

@@ -7,8 +7,7 @@ namespace stvf {
 namespace {
 
 constexpr PetscInt newton_limit = 500;
-/// Full steps need not lower the energy, and get there sooner. After so many, they must.
-constexpr int free_iterations = 60;
+
 constexpr double largest_size = 1e120;
 
 /// Floats must resolve the mass term beside the stiffness term, and hold products of cell sizes.
@@ -219,7 +218,7 @@ void StepSolver::line_search(SNESLineSearch search) {
     note_change(x);
     PerLane<double> lengths{};
     lengths.fill(1);
-    if (iteration >= free_iterations) backtrack(direction.data(), lengths);
+    if (iteration >= model_.free_iterations) backtrack(direction.data(), lengths);
     move(direction.data(), lengths);
   }
   check(SNESComputeFunction(snes_, x, f));

@@ -262,12 +262,18 @@ double concavity(const Mesh& whole) {
     for (int k = 0; k <= whole.dim; ++k) {
       if (!cell.is_outer(k)) continue;
       const Simplex simplex = whole.simplex(cell);
-      const Point inward = simplex.gradients()[k];
-      const Point outward = -1 / length(inward) * inward;
-      const Point& on_facet = simplex.corners[k == 0 ? 1 : 0];
-      for (std::size_t p = start++ % stride; p < points.size(); p += stride) {
-        farthest = std::max(farthest, dot(points[p] - on_facet, outward));
-      }
+      const Point centre =
+          1.0 / whole.dim * ((whole.dim + 1.0) * simplex.centre() - simplex.corners[k]);
+      const auto reach = [&](const Point& direction) {
+        double most = 0;
+        for (std::size_t p = start % stride; p < points.size(); p += stride)
+          most = std::max(most, dot(points[p] - centre, direction));
+        return most / length(direction);
+      };
+      // A skinny facet on a curved surface may tilt far without making a dent.
+      farthest = std::max(
+          farthest, std::min(reach(-1 * simplex.gradients()[k]), reach(centre - bounds.centre())));
+      ++start;
     }
   }
   return farthest / length(bounds.extent());

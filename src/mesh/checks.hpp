@@ -19,8 +19,8 @@ struct CheckedMesh {
 /// boundary from the topology. `weld` joins nodes that coincide; otherwise they form a slit.
 [[nodiscard]] CheckedMesh checked_mesh(const CellList& list, bool weld);
 
-/// The farthest that the boundary reaches beyond the plane of one of its facets, relative to the
-/// size of the domain: 0 if it is convex. On a very large mesh, from a sample of the vertices.
+/// About how deep the boundary lies inside the convex hull, relative to the size of the domain:
+/// 0 if it is convex. On a very large mesh, from a sample of the vertices.
 [[nodiscard]] double concavity(const Mesh& whole);
 
 }  // namespace stvf

@@ -62,7 +62,7 @@ std::string digest_of_mesh(const Mesh& mesh) {
 
 std::optional<std::string> theorem_note(const MeshFacts& facts, double concavity) {
   std::vector<std::string> faults;
-  if (concavity > 0.05) faults.emplace_back("the domain is not convex");
+  if (concavity > clear_concavity) faults.emplace_back("the domain is not convex");
   if (facts.h_max > 20 * facts.h_min || facts.worst_shape > 20) {
     faults.push_back(
         fmt::format("the mesh is far from quasi-uniform (h varies {:.3g}-fold, worst shape {:.3g})",

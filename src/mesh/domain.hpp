@@ -9,6 +9,9 @@
 
 namespace stvf {
 
+/// The concavity (see checks.hpp) that is more than the facets of a curved boundary cause.
+inline constexpr double clear_concavity = 0.05;
+
 /// Counts as floating point numbers, since they may be too large to build.
 struct MeshSize {
   double cells = 0;

@@ -4,6 +4,7 @@
 #include <thread>
 
 #include "sampling/program.hpp"
+#include "support/signals.hpp"
 
 namespace stvf {
 namespace {

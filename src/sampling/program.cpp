@@ -4,21 +4,14 @@
 
 #include "config/help.hpp"
 #include "support/machine.hpp"
+#include "support/signals.hpp"
 
 namespace stvf {
 namespace {
 
 const Stopwatch since_start;
-volatile std::sig_atomic_t signalled = 0;
 std::string program_name;
 int world_rank = 0;
-
-void catch_stop_signals() {
-  struct sigaction action {};
-  action.sa_handler = [](int) { signalled = 1; };
-  action.sa_flags = SA_RESTART;
-  for (const int stop : {SIGUSR1, SIGTERM, SIGINT}) sigaction(stop, &action, nullptr);
-}
 
 /// For an exception that only this rank has. Nothing catches it, so no destructor has run that
 /// would wait for the other ranks.
@@ -58,7 +51,7 @@ ExitStatus run(Program program, const std::vector<std::string>& arguments,
   } catch (const InputError& error) {
     return report(error, ExitStatus::bad_input);
   } catch (const SharedFailure& error) {
-    return report(error, ExitStatus::failed);
+    return report(error, error.status);
   }
 }
 
@@ -76,8 +69,6 @@ int run_program(Program program, int argc, char** argv, const ProgramBody& body)
 }
 
 double elapsed_seconds() { return since_start.seconds(); }
-
-bool was_signalled() { return signalled != 0; }
 
 void say(const std::string& text) {
   if (world_rank != 0) return;

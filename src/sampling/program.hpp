@@ -14,8 +14,6 @@ using ProgramBody = std::function<ExitStatus(const Options&, const Comm& world)>
 
 /// Since the program started.
 [[nodiscard]] double elapsed_seconds();
-/// Whether this process has had USR1, TERM or INT.
-[[nodiscard]] bool was_signalled();
 
 /// Prints on the root. A closed pipe or a full log does not end the run.
 void say(const std::string& text);

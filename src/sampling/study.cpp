@@ -82,7 +82,7 @@ std::string printed(const Json& lines) {
     const bool varies =
         std::any_of(lines.begin(), lines.end(), [&, key = name, value = first](const Json& line) {
           return !std::isnan(double(line[key])) &&
-                 (line[key] != value || key == "level" || key == "error");
+                 (double(line[key]) != double(value) || key == "level" || key == "error");
         });
     if (!varies) continue;
     table[0].push_back(is_error_bar ? "+-" : name);

@@ -56,25 +56,27 @@ std::int64_t Comm::offset(std::int64_t count) const {
 }
 
 void Comm::together(const std::function<void()>& action) const {
-  bool failed = true;
-  bool bad_input = false;
+  ExitStatus status = ExitStatus::failed;
   std::string message;
   try {
     action();
-    failed = false;
+    status = ExitStatus::finished;
   } catch (const InputError& error) {
-    bad_input = true;
+    status = ExitStatus::bad_input;
+    message = error.what();
+  } catch (const SharedFailure& error) {
+    status = error.status;
     message = error.what();
   } catch (const std::bad_alloc&) {
     message = "out of memory";
   } catch (const std::exception& error) {
     message = error.what();
   }
-  const int first = min(failed ? rank_ : size_);
+  const int first = min(status != ExitStatus::finished ? rank_ : size_);
   if (first == size_) return;
-  broadcast_from(first, bad_input, message);
-  if (bad_input) throw InputError(message);
-  throw SharedFailure(message);
+  broadcast_from(first, status, message);
+  if (status == ExitStatus::bad_input) throw InputError(message);
+  throw SharedFailure(message, status);
 }
 
 void Comm::on_root(const std::function<void()>& action) const {

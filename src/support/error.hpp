@@ -20,7 +20,10 @@ class InputError : public std::runtime_error {
 /// A failure that all ranks know of. Any other exception aborts the job from the rank it hit.
 class SharedFailure : public std::runtime_error {
  public:
-  using std::runtime_error::runtime_error;
+  explicit SharedFailure(const std::string& message, ExitStatus exit_status = ExitStatus::failed)
+      : std::runtime_error(message), status(exit_status) {}
+
+  ExitStatus status;
 };
 
 template <class... Args>

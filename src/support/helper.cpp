@@ -11,10 +11,12 @@
 #include <csignal>
 #include <cstring>
 #include <fstream>
+#include <thread>
 
 #include "support/error.hpp"
 #include "support/files.hpp"
 #include "support/machine.hpp"
+#include "support/signals.hpp"
 
 namespace stvf {
 namespace {
@@ -44,7 +46,12 @@ int run_silently(std::string program, std::string argument) {
   posix_spawnattr_destroy(&attributes);
   if (error != 0) fail("cannot start {}: {}", program, std::strerror(error));
   int status = 0;
-  while (waitpid(child, &status, 0) < 0 && errno == EINTR) {
+  while (waitpid(child, &status, WNOHANG) == 0) {
+    std::this_thread::sleep_for(std::chrono::milliseconds(2));
+    if (!was_signalled()) continue;
+    kill(child, SIGKILL);
+    waitpid(child, &status, 0);
+    throw SharedFailure("stopped by a signal while reading the input", ExitStatus::interrupted);
   }
   return status;
 }

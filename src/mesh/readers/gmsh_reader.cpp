@@ -89,9 +89,18 @@ int highest_dimension() {
 }
 
 void check_size(double size, int dim) {
+  // The model's own box spans only its points until it is meshed.
+  gmsh::vectorpair entities;
+  gmsh::model::getEntities(entities, dim);
   Bounds box;
-  gmsh::model::getBoundingBox(-1, -1, box.lower[0], box.lower[1], box.lower[2], box.upper[0],
-                              box.upper[1], box.upper[2]);
+  for (const auto& entity : entities) {
+    Point low{};
+    Point high{};
+    gmsh::model::getBoundingBox(dim, entity.second, low[0], low[1], low[2], high[0], high[1],
+                                high[2]);
+    box.add(low);
+    box.add(high);
+  }
   Point sides = box.extent();
   std::sort(sides.rbegin(), sides.rend());
   double cells = dim;  // few domains fill less than half of their box

@@ -1,0 +1,25 @@
+# shellcheck shell=bash
+# Read by the scripts in this folder. sbatch runs a copy of a script, so they export its place.
+
+export STVF_CLUSTER=${STVF_CLUSTER:-$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)}
+# shellcheck source=site.sh
+source "${STVF_SITE:-$STVF_CLUSTER/site.sh}"
+
+# Prints the comment at the top of the calling script, and exits.
+usage() {
+  sed -n '2,/^[^#]/s/^# \?//p' "$0" >&2
+  exit 2
+}
+
+# submit SBATCH_OPTION... -- OPTION...: queues job.slurm, and prints the job's number.
+submit() {
+  local own=()
+  while [[ $1 != -- ]]; do
+    own+=("$1")
+    shift
+  done
+  shift
+  sbatch --parsable --export=ALL "--signal=B:USR1@$WARNING_SECONDS" "${SBATCH_OPTIONS[@]}" \
+    "${own[@]}" "$STVF_CLUSTER/job.slurm" "$@" | cut -d ';' -f 1
+  return "${PIPESTATUS[0]}"
+}

@@ -1,0 +1,20 @@
+# shellcheck shell=bash disable=SC2034
+# All that differs from site to site. Edit this file, or point STVF_SITE at your own copy.
+
+# Where the programs are: the build folder of a checkout, or else the bin of an installation.
+STVF_BIN=$STVF_CLUSTER/../build/bin
+[[ -d $STVF_BIN ]] || STVF_BIN=$STVF_CLUSTER/../../../bin
+
+# For every sbatch: add --partition, --account, --constraint and the like.
+SBATCH_OPTIONS=(--time=04:00:00)
+
+# What starts the ranks. Plain srun fails in MPI_Init unless PMIx is the site's default.
+LAUNCHER=(srun --mpi=pmix)
+
+# The job is told to stop this long before its limit. It must cover one time step and a checkpoint.
+WARNING_SECONDS=300
+MOST_REQUEUES=50
+
+load_modules() {
+  : # module load openmpi petsc
+}

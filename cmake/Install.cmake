@@ -1,0 +1,20 @@
+install(TARGETS stvf_mc stvf_study stvf_mesh DESTINATION bin)
+install(PROGRAMS ${CMAKE_RUNTIME_OUTPUT_DIRECTORY}/stvf_report DESTINATION bin)
+install(TARGETS stvf_gmsh stvf_vtk DESTINATION ${STVF_HELPERS})
+install(DIRECTORY src/report DESTINATION share/stvf/python PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY examples meshes cluster DESTINATION share/stvf USE_SOURCE_PERMISSIONS
+        PATTERN __pycache__ EXCLUDE)
+install(FILES README.md CITATION.cff DESTINATION share/doc/stvf)
+install(DIRECTORY docs DESTINATION share/doc/stvf)
+
+set(CPACK_GENERATOR DEB)
+set(CPACK_STRIP_FILES ON)
+set(CPACK_PACKAGE_CONTACT "The stvf developers")
+set(CPACK_PACKAGE_DESCRIPTION
+    "Monte Carlo, Sobol and multilevel sampling, and convergence studies, with PETSc and MPI.")
+set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_PACKAGE_SECTION science)
+set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+set(CPACK_DEBIAN_PACKAGE_DEPENDS mpi-default-bin)
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "python3-matplotlib, python3-vtk9")
+include(CPack)

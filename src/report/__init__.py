@@ -1,0 +1,1 @@
+"""stvf_report: the files of an output folder as one page of plots."""

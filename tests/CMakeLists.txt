@@ -1,0 +1,43 @@
+add_executable(stvf_kernels EXCLUDE_FROM_ALL benchmarks/kernels.cpp)
+target_link_libraries(stvf_kernels PRIVATE stvf)
+set_target_properties(stvf_kernels PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+
+find_package(GTest)
+if(NOT GTest_FOUND)
+  message(STATUS "GoogleTest was not found, so the tests are left out")
+  return()
+endif()
+
+set(STVF_INPUTS ${PROJECT_SOURCE_DIR}/../shared/inputs CACHE PATH
+    "Public meshes and images with expected results; tests that need them skip without them")
+
+file(GLOB sources CONFIGURE_DEPENDS unit/*.cpp)
+add_executable(stvf_tests ${sources})
+target_link_libraries(stvf_tests PRIVATE stvf GTest::gtest)
+target_compile_definitions(stvf_tests PRIVATE STVF_SOURCE="${PROJECT_SOURCE_DIR}")
+set_target_properties(stvf_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+
+# Open MPI: allow root and more ranks than cores, start quickly, and talk on this node only.
+set(environment
+    OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
+    OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_pml=ob1
+    OMPI_MCA_btl=self,vader OMPI_MCA_oob_tcp_if_include=lo OMPI_MCA_ess_singleton_isolated=1
+    OMPI_MCA_odls_base_sigkill_timeout=0 OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE=1
+    ASAN_OPTIONS=detect_leaks=0
+    STVF_BUILD=${PROJECT_BINARY_DIR} STVF_MPIEXEC=${MPIEXEC_EXECUTABLE} STVF_INPUTS=${STVF_INPUTS})
+
+foreach(ranks 1 2 3)
+  add_test(NAME unit_on_${ranks}
+           COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} $<TARGET_FILE:stvf_tests>)
+endforeach()
+
+file(GLOB scripts CONFIGURE_DEPENDS programs/test_*.py)
+foreach(script ${scripts})
+  get_filename_component(name ${script} NAME_WE)
+  string(REPLACE test_ "" name ${name})
+  add_test(NAME ${name} COMMAND ${STVF_PYTHON} -m pytest -q -rs -p no:cacheprovider ${script})
+endforeach()
+
+get_property(tests DIRECTORY PROPERTY TESTS)
+set_tests_properties(${tests} PROPERTIES ENVIRONMENT "${environment}" TIMEOUT 900)
+set_tests_properties(public_inputs PROPERTIES SKIP_REGULAR_EXPRESSION "public inputs are absent")

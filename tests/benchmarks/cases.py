@@ -1,0 +1,40 @@
+"""The three benchmark problems: a noisy disc or ball on the unit box, with lambda = 200."""
+
+from dataclasses import dataclass
+
+LAMBDA = 200.0
+RESIDUAL = 1e-8  # in the lumped dual norm
+TOLERANCE = 4e-8  # the -stvf_tol that asks for about that residual
+
+
+@dataclass(frozen=True)
+class Case:
+    dim: int
+    cells: int  # along each side; epsilon is one over this
+    tau: float
+    steps: int
+    samples: int = 8  # that stvf is timed on
+
+    def options(self) -> list[str]:
+        """The options of stvf_mc that pose the problem."""
+        distance = "+".join(f"({axis}-0.5)^2" for axis in "xyz"[: self.dim])
+        values = {
+            "mesh_box": ",".join([str(self.cells)] * self.dim),
+            "stvf_g": f"({distance}<0.06)+0.1*sin(97*x)*sin(83*y)",
+            "stvf_x0": "g",
+            "stvf_data": "interpolate",
+            "stvf_lambda": LAMBDA,
+            "stvf_epsilon": 1 / self.cells,
+            "stvf_final_time": self.tau * self.steps,
+            "stvf_steps": self.steps,
+            "stvf_tol": TOLERANCE,
+            "mc_samples": self.samples,
+        }
+        return [word for name, value in values.items() for word in (f"-{name}", str(value))]
+
+
+CASES = {
+    "small": Case(dim=2, cells=32, tau=1e-4, steps=500, samples=64),
+    "fine": Case(dim=2, cells=256, tau=1e-3, steps=10),
+    "cube": Case(dim=3, cells=32, tau=1e-3, steps=5, samples=16),
+}

@@ -1,0 +1,93 @@
+"""The layers, the manual, the installation and the scaling tool."""
+
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from harness import BUILD, MPIEXEC, SOURCE, call, table
+
+LAYERS = "support config mesh data fem noise flow statistics output sampling".split()
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_a_folder_includes_only_those_before_it(layer):
+    text = "".join(file.read_text() for file in (SOURCE / "src" / layer).rglob("*pp"))
+    included = set(re.findall(r'#include "(\w+)/', text))
+    assert layer in included and included <= set(LAYERS[: LAYERS.index(layer) + 1])
+
+
+def test_the_manual_lists_every_option_with_its_default():
+    helped = {}
+    for program in ("stvf_mc", "stvf_study", "stvf_mesh"):
+        for entry in re.split(r"\n  -", call("-help", program=program).stdout)[1:]:
+            default = re.search(r" \[(\S+)\]$", entry.split("\n\n")[0].rstrip())
+            helped[entry.split()[0]] = default[1] if default else None
+    rows = re.findall(
+        r"^\| `-(\w+)[^`]*` \| (?:`(\S+)`)?", (SOURCE / "docs/options.md").read_text(), re.M
+    )
+    assert {name: default or None for name, default in rows} == helped
+
+
+def test_links_in_the_manual_lead_somewhere():
+    links = [
+        (page, link)
+        for page in [SOURCE / "README.md", *(SOURCE / "docs").glob("*.md")]
+        for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text())
+    ]
+    assert len(links) > 10
+    assert [link for page, link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_solver_does_not_load_gmsh():
+    libraries = subprocess.check_output(["ldd", BUILD / "bin/stvf_mc"], text=True)
+    assert "libpetsc" in libraries and "libgmsh" not in libraries
+
+
+def test_an_installation_runs_from_anywhere():
+    subprocess.run(["cmake", "--install", BUILD, "--prefix", Path("first").resolve()], check=True)
+    shutil.move("first", "moved prefix")
+    options = [
+        "-options_file",
+        "moved prefix/share/stvf/examples/run.opts",
+        "-mc_samples",
+        "1",
+        "-stvf_steps",
+        "4",
+    ]
+    subprocess.run(["moved prefix/bin/stvf_mc", *options], check=True)
+    subprocess.run(["moved prefix/bin/stvf_report", "stvf_out"], check=True)
+    assert Path("stvf_out/report.html").exists()
+
+
+def test_a_scaling_sweep():
+    subprocess.run(
+        [
+            SOURCE / "cluster/scaling.py",
+            "run",
+            "sweep",
+            "--ranks",
+            "1,2",
+            "--group-sizes",
+            "1,2",
+            "--kind",
+            "weak",
+            "--samples",
+            "8",
+            "--launcher",
+            MPIEXEC,
+            "--solver",
+            BUILD / "bin/stvf_mc",
+            "--",
+            "-stvf_steps",
+            "2",
+        ],
+        check=True,
+    )
+    Path("numbers.csv").write_text(re.sub(r"(?m)^\w+,", "", Path("sweep/scaling.csv").read_text()))
+    points = table("numbers.csv")
+    assert list(points["samples"]) == [8, 16, 16] and list(points["group_size"]) == [1, 1, 2]
+    assert points["efficiency"] == pytest.approx(points["seconds"][0] / points["seconds"])
+    assert Path("sweep/scaling.png").exists()

@@ -1,0 +1,141 @@
+#include <numbers>
+#include <numeric>
+
+#include "fem/canonical.hpp"
+#include "fem/integrals.hpp"
+#include "fem/projection.hpp"
+#include "fem/quadrature.hpp"
+#include "fixtures.hpp"
+#include "flow/multigrid.hpp"
+#include "mesh/box.hpp"
+#include "mesh/refine.hpp"
+
+namespace stvf::test {
+namespace {
+
+class InEachDimension : public testing::TestWithParam<int> {
+ protected:
+  const int dim = GetParam();
+  const Comm world = Comm::world();
+};
+INSTANTIATE_TEST_SUITE_P(Elements, InEachDimension, testing::Values(1, 2, 3));
+
+/// A number that changes with any cell or boundary facet, but not with their order.
+double signature(const Mesh& mesh, const Comm& comm) {
+  double sum = 0;
+  for (const Cell& cell : mesh.cells) {
+    const Simplex simplex = mesh.simplex(cell);
+    const auto hash = [](const Point& p) { return std::sin(dot(p, {37, 53, 71})); };
+    for (int k = 0; k <= mesh.dim; ++k)
+      sum += hash(simplex.centre()) * (cell.is_outer(k) ? 2 + hash(simplex.corners[k]) : 1);
+  }
+  return comm.sum(sum);
+}
+
+TEST_P(InEachDimension, RefiningADistributedBoxGivesTheFinerBox) {
+  const Bounds unit{{0, 0, 0}, {1, 1, 1}};
+  const Mesh fine = refined(refined(piece_of(box_mesh(std::vector(dim, 3), unit)), world), world);
+  EXPECT_NEAR(signature(fine, world), signature(box_mesh(std::vector(dim, 12), unit), Comm::self()),
+              1e-9);
+  const MeshFacts facts(fine, fine.halo(world));
+  EXPECT_EQ(facts.vertices, std::pow(13, dim));
+  EXPECT_EQ(facts.boundary_vertices, std::pow(13, dim) - std::pow(11, dim));
+  EXPECT_NEAR(facts.measure, 1, 1e-13);
+}
+
+TEST_P(InEachDimension, VertexIdsDoNotDependOnThePartition) {
+  const Mesh coarse = shaken_box(dim, 3, 1);
+  const Mesh serial = refined(refined(coarse, Comm::self()), Comm::self());
+  std::vector<Point> point_of(serial.vertices.size());
+  for (const Vertex& vertex : serial.vertices) point_of.at(vertex.id) = vertex.point;
+  for (const Vertex& vertex : refined(refined(piece_of(coarse), world), world).vertices) {
+    EXPECT_EQ(vertex.point, point_of.at(vertex.id));
+  }
+}
+
+TEST_P(InEachDimension, CanonicalOrderRoundTrips) {
+  const Space space(piece_of(shaken_box(dim, 4, 2)), world, Boundary::neumann);
+  const Field local = random_function(space, 3, 2);
+  const std::vector<double> back = from_canonical(space, to_canonical(space, local, 2), 2);
+  EXPECT_TRUE(std::equal(back.begin(), back.end(), local.begin(), local.end()));
+}
+
+TEST_P(InEachDimension, QuadratureIsExactToDegreeFive) {
+  for (int a = 0; a <= 5; ++a) {
+    for (int b = 0; a + b <= 5; ++b) {
+      double mean = 0;
+      for (const auto& [at, weight] : quintic_rule(dim))
+        mean += weight * std::pow(at[0], a) * std::pow(at[dim], b);
+      EXPECT_NEAR(mean,
+                  std::tgamma(a + 1) * std::tgamma(b + 1) * std::tgamma(dim + 1) /
+                      std::tgamma(a + b + dim + 1),
+                  2e-15);
+    }
+  }
+}
+
+TEST_P(InEachDimension, ProjectionKeepsLinearFunctions) {
+  const Space space(piece_of(shaken_box(dim, 5, 3)), world, Boundary::neumann);
+  const Function linear = [](const Point& p) { return 1 + dot(p, {2, -3, 5}); };
+  const std::vector<double> projected = project(space, load_vector(space, linear));
+  for (int v = 0; v < space.vertices(); ++v)
+    EXPECT_NEAR(projected[v], linear(space.mesh().vertices[v].point), 1e-13);
+}
+
+TEST_P(InEachDimension, QuadratureFollowsAJumpThroughCoarseCells) {
+  const Space space(piece_of(shaken_box(dim, 5, 4)), world, Boundary::neumann);
+  const Point centre{0.5, dim > 1 ? 0.48 : 0, dim > 2 ? 0.51 : 0};
+  const std::vector<double> load =
+      load_vector(space, [&](const Point& p) { return length(p - centre) < 0.31 ? 1 : 0; });
+  const std::array unit_ball{2.0, std::numbers::pi, 4 * std::numbers::pi / 3};
+  EXPECT_NEAR(world.sum(std::accumulate(load.begin(), load.end(), 0.0)) / unit_ball.at(dim - 1) /
+                  std::pow(0.31, dim),
+              1, 1e-4);
+}
+
+TEST_P(InEachDimension, NewtonMatrixIsTheDerivativeOfTheResidual) {
+  const Space space(piece_of(shaken_box(dim, 4, 5)), world, Boundary::dirichlet);
+  const Model model{.lambda = 3, .epsilon = 0.7, .delta = 0.2, .final_time = 0.1};
+  const Field u = random_function(space, 1);
+  const Field direction = random_function(space, 2);
+  NewtonMatrix matrix(space, Simd{}, model);
+  matrix.restart(u, false);
+  matrix.assemble(u.data(), {2.5});
+  const auto residual = [&](double t) {
+    Field moved = u;
+    Field r(u.size());
+    for (std::size_t v = 0; v < u.size(); ++v) moved[v] += t * direction[v];
+    add_residual(space, Simd{}, model, moved.data(), r.data());
+    return r;
+  };
+  const Field ahead = residual(1e-6);
+  const Field behind = residual(-1e-6);
+  for (int i = 0; i < space.graph().rows; ++i) {
+    EXPECT_NEAR(space.graph().row_product(i, as<double>(matrix.values()), direction.data()),
+                (ahead[i] - behind[i]) / 2e-6, 1e-8);
+  }
+}
+
+TEST_P(InEachDimension, MultigridIsSymmetricAndPositive) {
+  const Space space(piece_of(shaken_box(dim, std::array{200, 30, 10}.at(dim - 1), 6)), world,
+                    Boundary::neumann);
+  const Graph& graph = space.graph();
+  NewtonMatrix matrix(space, Simd{}, {.epsilon = 0.1});
+  matrix.restart(random_function(space, 1), false);
+  matrix.assemble(random_function(space, 1).data(), {1});
+  Multigrid multigrid(space, Simd{}, matrix.values(), 1e9);
+  multigrid.update();
+  const auto form = [&](std::uint64_t left, std::uint64_t right) {
+    Field r = random_function(space, right);
+    Field z(r.size());
+    graph.clear_ghosts(r.data(), 1);
+    multigrid.apply(r.data(), z.data());
+    return world.sum(std::inner_product(z.begin(), z.begin() + graph.owned,
+                                        random_function(space, left).begin(), 0.0));
+  };
+  EXPECT_GT(form(2, 2), 0);
+  EXPECT_NEAR(form(2, 3), form(3, 2), 1e-10 * form(2, 2));
+}
+
+}  // namespace
+}  // namespace stvf::test

@@ -1,0 +1,192 @@
+// The scheme against an independent implementation, and the identities of its analysis.
+#include <numeric>
+
+#include "fem/integrals.hpp"
+#include "fixtures.hpp"
+#include "support/text.hpp"
+
+namespace stvf::test {
+namespace {
+
+/// One lane, and eight with each instruction set that this machine has.
+std::vector<Simd> variants() {
+  std::vector<Simd> all{Simd{}};
+  for (int set = 0; set <= int(best_instruction_set()); ++set)
+    all.push_back({max_lanes, InstructionSet(set)});
+  return all;
+}
+
+TEST(Scheme, GivesTheReferenceValues) {
+  const std::string folder = STVF_SOURCE "/tests/reference/";
+  const std::vector<std::string> lines =
+      split(trim(decode_text(read_file(folder + "expected.csv"))), '\n');
+  ASSERT_EQ(lines.size(), 19);
+  for (const std::string& line : std::span(lines).subspan(1)) {
+    const std::vector<std::string> cells = split(line, ',');
+    for (const Simd& simd : variants()) {
+      Solved solved("-options_file " + folder + cells[0] + ".opts", simd);
+      solved.run({std::stoi(cells[1])});
+      const Paths& paths = solved.ensemble[0];
+      const Integrals of =
+          integrals_of(paths.space(), simd, paths.x(), paths.g(), paths.model().epsilon);
+      std::array values{of.l2_sq[0], of.integral[0], of.tv[0],
+                        of.smooth_tv[0] + paths.model().lambda / 2 * of.misfit_sq[0],
+                        of.misfit_sq[0]};
+      Comm::world().sum_each(values);
+      for (std::size_t q = 0; q < values.size(); ++q) {
+        EXPECT_NEAR(values[q] / std::stod(cells[q + 2]), 1, 1e-6)
+            << line << ", " << simd.lanes << " lanes, " << name_of(simd.instructions);
+      }
+    }
+  }
+}
+
+TEST(Scheme, ALaneDependsOnNeitherItsNeighboursNorEarlierBatches) {
+  Solved solved(
+      "-mesh_box 20,20 -stvf_x0 x<0.4 -stvf_x0_noise 0.2 -stvf_epsilon 1e-4 -stvf_steps 10",
+      {max_lanes});
+  solved.run({0, 1, 2, 3, 4, 5, 6, 7});
+  const Field together = solved.ensemble[0].x();
+  solved.run({5});
+  for (std::size_t at = 0; at < together.size(); at += max_lanes)
+    ASSERT_EQ(solved.ensemble[0].x()[at], together[at + 5]);
+}
+
+/// A random mesh with random parameters, and the pieces of the identities on it.
+class RandomProblem : public testing::TestWithParam<int> {
+ protected:
+  double uniform(int position) const { return Draws{seed}.uniform(position); }
+
+  Paths paths_for(const Field& datum, const Model& with) const {
+    return {space, Simd{}, with, settings.noise, randomness, {datum.begin(), datum.end()}};
+  }
+  /// Increments so large that 1 + dW is often negative.
+  double increment(int step) const { return 4 * uniform(10 + step) - 2.4; }
+  Batch batch() const {
+    Sample sample{0, {}, {{}}};
+    for (int step = 0; step < model.steps; ++step) sample.increments[0].push_back(increment(step));
+    return {sample};
+  }
+
+  static Field sum(double a, const Field& x, double b, const Field& y) {
+    Field result(x.size());
+    for (std::size_t v = 0; v < x.size(); ++v) result[v] = a * x[v] + b * y[v];
+    return result;
+  }
+  double square(const Field& x) const { return norm_sq(space, Simd{}, x)[0]; }
+  double product(const Field& x, const Field& y) const {
+    return (square(sum(1, x, 1, y)) - square(sum(1, x, -1, y))) / 4;
+  }
+  double energy(const Field& x) const {
+    const Integrals of = integrals_of(space, Simd{}, x, {g.begin(), g.end()}, model.epsilon);
+    return space.comm().sum(of.smooth_tv[0] + model.lambda / 2 * of.misfit_sq[0]);
+  }
+  /// The integral of |q|^2/s, from the mesh and not from the kernels.
+  double dissipation(const Field& x) const {
+    double total = 0;
+    for (const Cell& cell : space.mesh().cells) {
+      const Simplex simplex = space.mesh().simplex(cell);
+      Point q{};
+      for (int k = 0; k <= space.dim(); ++k) q = q + x[cell.corners[k]] * simplex.gradients()[k];
+      total += simplex.volume() * dot(q, q) / std::hypot(length(q), model.epsilon);
+    }
+    return space.comm().sum(total);
+  }
+
+  const std::uint64_t seed = GetParam();
+  const int dim = 1 + GetParam() % 3;
+  const Model model{.lambda = 30 * uniform(0),
+                    .epsilon = std::pow(10, -5 * uniform(1)),
+                    .final_time = 0.05 * uniform(2),
+                    .steps = 5,
+                    .boundary = Boundary(GetParam() / 3 % 2),
+                    .tolerance = 1e-11};
+  const Space space{piece_of(shaken_box(dim, std::array{23, 8, 4}.at(dim - 1), GetParam())),
+                    Comm::world(), model.boundary};
+  const Settings settings{options_of("")};
+  const Randomness randomness{settings, 0, model.steps, {}, {}};
+  const Field x0 = random_function(space, seed + 100);
+  const Field g = random_function(space, seed + 200);
+  const double tau = model.tau();
+};
+INSTANTIATE_TEST_SUITE_P(Scheme, RandomProblem, testing::Range(0, 12));
+
+TEST_P(RandomProblem, EachStepKeepsTheEnergyIdentity) {
+  Paths paths = paths_for(g, model);
+  paths.start(x0);
+  for (int step = 0; step < model.steps; ++step) {
+    const Field kicked = sum(1 + increment(step), paths.x(), 0, g);
+    paths.advance(batch());
+    const Field& x = paths.x();
+    const double change = (square(x) - square(kicked) + square(sum(1, x, -1, kicked))) / 2;
+    EXPECT_NEAR(change + tau * dissipation(x) + tau * model.lambda * product(sum(1, x, -1, g), x),
+                0, 1e-9 * (1 + square(kicked)));
+  }
+}
+
+TEST_P(RandomProblem, TwoSolutionsContract) {
+  const Field other_g = sum(1, g, 0.1, random_function(space, seed + 300));
+  Paths x = paths_for(g, model);
+  Paths y = paths_for(other_g, model);
+  x.start(x0);
+  y.start(sum(1, x0, 0.1, random_function(space, seed + 400)));
+  const auto distance = [&](const Field& a, const Field& b) {
+    return std::sqrt(square(sum(1, a, -1, b)));
+  };
+  for (int step = 0; step < model.steps; ++step) {
+    const double bound = std::abs(1 + increment(step)) * distance(x.x(), y.x()) +
+                         tau * model.lambda * distance(g, other_g);
+    x.advance(batch());
+    y.advance(batch());
+    EXPECT_LE(model.damping() * distance(x.x(), y.x()), bound + 1e-9);
+  }
+}
+
+// Test processes near the solution make the inequality sharp.
+TEST_P(RandomProblem, TheVariationalInequalityHolds) {
+  for (const double spread : {1.0, 1e-3}) {
+    Paths paths = paths_for(g, model);
+    paths.start(x0);
+    Field z = sum(1, x0, spread, random_function(space, seed + 500));
+    for (int step = 0; step < model.steps; ++step) {
+      const double factor = 1 + increment(step);
+      const double before = square(sum(1, paths.x(), -1, z));
+      paths.advance(batch());
+      const Field next = sum(1, paths.x(), spread, random_function(space, seed + 600 + step));
+      const Field drift = sum(factor / tau, z, -1 / tau, next);  // so that next = factor z - tau G
+      z = next;
+      const Field e = sum(1, paths.x(), -1, z);
+      EXPECT_LE(square(e) / 2 + tau * energy(paths.x()),
+                factor * factor * before / 2 + tau * energy(z) + tau * product(e, drift) + 1e-10);
+    }
+  }
+}
+
+TEST_P(RandomProblem, TheDeterministicFlowLowersItsEnergy) {
+  Paths paths = paths_for(g, model);
+  paths.start(x0);
+  for (int step = 0; step < model.steps; ++step) {
+    const Field before = paths.x();
+    paths.advance({{0, {}, {std::vector(model.steps, 0.0)}}});
+    EXPECT_LE(energy(paths.x()) + square(sum(1, paths.x(), -1, before)) / tau,
+              energy(before) + 1e-8);
+  }
+}
+
+TEST_P(RandomProblem, TheCertificateBoundsTheErrorAndBacktrackingAgrees) {
+  Model loose = model;
+  loose.tolerance = 1e-4;
+  loose.free_iterations = GetParam() % 2 == 0 ? 0 : loose.free_iterations;
+  Paths exact = paths_for(g, model);
+  Paths rough = paths_for(g, loose);
+  for (Paths* paths : {&exact, &rough}) {
+    paths->start(x0);
+    paths->advance(batch());
+  }
+  const double size =
+      std::sqrt(square(sum(1 + increment(0), x0, tau * model.lambda, g))) / model.damping();
+  EXPECT_LE(std::sqrt(square(sum(1, exact.x(), -1, rough.x()))), loose.tolerance * size);
+}
+
+}  // namespace
+}  // namespace stvf::test

@@ -1,0 +1,107 @@
+#include <numeric>
+
+#include "fixtures.hpp"
+#include "sampling/dispatcher.hpp"
+#include "statistics/distribution.hpp"
+#include "statistics/tally.hpp"
+
+namespace stvf::test {
+namespace {
+
+TEST(Moments, MergeInAnyPiecesWithoutLosingDigits) {
+  std::mt19937 engine(1);
+  for (int trial = 0; trial < 100; ++trial) {
+    std::vector<Moments> pieces(1 + engine() % 20);
+    const int count = 2 + int(engine() % 50);
+    for (int k = 0; k < count; ++k) pieces[engine() % pieces.size()].add(std::array{1e8 + k});
+    Moments all;
+    for (const Moments& piece : pieces) all.merge(piece);
+    EXPECT_NEAR(all.mean[0], 1e8 + (count - 1) / 2.0, 1e-6);
+    EXPECT_NEAR(all.variance(0), count * (count + 1) / 12.0, 1e-5);
+  }
+}
+
+TEST(Estimates, TakeTheErrorBarOfReplicasFromTheirMeans) {
+  Tally tally(3);
+  tally.add({{0, 1, 2, 3, 4, 5},
+             {{0}, {10}, {20}, {2}, {-6}, {-14}},
+             std::vector(6, std::vector<double>{}),
+             {}});
+  const Estimate estimate = tally.estimate(column(0));  // the means are 1, 2 and 3
+  EXPECT_DOUBLE_EQ(estimate.mean, 2);
+  EXPECT_NEAR(estimate.standard_error, 1 / std::sqrt(3), 1e-14);
+  EXPECT_NEAR(estimate.half_width() / estimate.standard_error, 4.3027, 1e-4);  // t with 2 degrees
+  EXPECT_TRUE(std::isnan(tally.estimate(column(0), 1).standard_error));
+}
+
+TEST(Distributions, TelescopeWithNegativeWeights) {
+  // The coarse values 1 and 2 cancel, which leaves 3 and 4.
+  const Distribution distribution({{1, 0.5}, {2, 0.5}, {3, 0.5}, {1, -0.5}, {4, 0.5}, {2, -0.5}});
+  EXPECT_EQ(distribution.quantile(0.25), 3);
+  EXPECT_EQ(distribution.quantile(0.75), 4);
+  EXPECT_EQ(distribution.histogram().probabilities, (std::vector{0.0, 0.0, 0.5, 0.5}));
+}
+
+TEST(BatchLists, HoldEachMissingSampleOnceInItsOwnBatch) {
+  std::mt19937 engine(2);
+  for (int trial = 0; trial < 500; ++trial) {
+    const auto first = std::int64_t(engine() % 20);
+    const auto end = first + std::int64_t(engine() % 40);
+    std::vector<std::int64_t> done;
+    std::vector<std::int64_t> missing;
+    for (std::int64_t k = first; k < end + 5; ++k) {
+      if (engine() % 4 == 0) {
+        done.push_back(k);
+      } else if (k < end) {
+        missing.push_back(k);
+      }
+    }
+    const BatchList list(first, end, done, 8);
+    std::vector<std::int64_t> listed;
+    for (std::int64_t index = 0; index < list.batches(); ++index) {
+      const std::vector<std::int64_t> batch = list[index];
+      EXPECT_EQ(batch.front() / 8, batch.back() / 8);
+      listed.insert(listed.end(), batch.begin(), batch.end());
+    }
+    EXPECT_EQ(listed, missing);
+  }
+}
+
+LayoutRequest on_64_ranks(std::int64_t samples, double vertices) {
+  return {.ranks = 64,
+          .samples = samples,
+          .mesh = {2 * vertices, vertices},
+          .memory_per_rank = 2e9,
+          .footprint =
+              [=](int size, int lanes) {
+                return std::pair(vertices * (lanes == 1 ? 1000 : 2000) / size, 0.0);
+              },
+          .ranks_per_node = 32};
+}
+
+TEST(Layouts, UseTheMachine) {
+  for (const double vertices : {1e3, 1e6}) {
+    EXPECT_EQ(choose_layout(on_64_ranks(1, vertices)).group_size, 64);
+    const Layout layout = choose_layout(on_64_ranks(64, vertices));
+    EXPECT_LE(layout.groups * layout.lanes, 64);
+  }
+  const Layout many = choose_layout(on_64_ranks(10000, 1e4));
+  EXPECT_EQ(many.groups, 64);
+  EXPECT_EQ(many.lanes, 8);
+}
+
+TEST(Layouts, FitTheMemoryAndTheIndexRange) {
+  EXPECT_LE(choose_layout(on_64_ranks(10000, 1e7)).bytes_per_rank, 2e9);
+  EXPECT_NE(
+      refusal_of([] { static_cast<void>(choose_layout(on_64_ranks(8, 2e8))); }).find("memory"),
+      std::string::npos);
+  LayoutRequest huge = on_64_ranks(10000, 3e8);
+  huge.memory_per_rank = 1e12;
+  EXPECT_EQ(choose_layout(huge).lanes, 1);
+  huge.lanes = 8;
+  EXPECT_NE(refusal_of([&] { static_cast<void>(choose_layout(huge)); }).find("index range"),
+            std::string::npos);
+}
+
+}  // namespace
+}  // namespace stvf::test
