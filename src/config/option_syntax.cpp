@@ -142,6 +142,19 @@ void add_assignments(const std::vector<Word>& words, const std::string& origin,
   }
 }
 
+/// YAML::Load would read the first and ignore the rest.
+bool has_second_document(const std::string& text) {
+  int documents = 0;
+  bool is_in_document = false;
+  for (const std::string& line : split(text, '\n')) {
+    if (trim(line).empty() || trim(line).starts_with('#') || line.starts_with('%')) continue;
+    const bool is_marker = line.starts_with("---") || line.starts_with("...");
+    documents += !is_marker && !is_in_document ? 1 : 0;
+    is_in_document = !is_marker;
+  }
+  return documents > 1;
+}
+
 /// As in PETSc, nested keys are joined by "_", lists by ",", and "$$..." keys only hold anchors.
 void add_yaml(const YAML::Node& node, const std::string& name, const std::string& source, int depth,
               std::vector<Assignment>& found) {
@@ -210,14 +223,9 @@ std::vector<Assignment> read_options_file(const Path& path, bool is_yaml) {
       !text.starts_with("%YAML") && !text.starts_with("---")) {
     return parse_option_text(text, source);
   }
+  if (has_second_document(text)) refuse("{}: it holds more than one YAML document", source);
   std::vector<Assignment> found;
   try {
-    // The parser yields empty documents for ever on some broken input, so it reads just one.
-    const std::size_t start = text.find("---\n");
-    if (text.find("\n---", start == 0 || text.starts_with("%YAML") ? start : 0) != text.npos &&
-        !YAML::Load(text.substr(0, text.rfind("\n---"))).IsNull()) {
-      refuse("{}: it holds more than one YAML document", source);
-    }
     add_yaml(YAML::Load(text), "", source, 0, found);
   } catch (const YAML::Exception& error) {
     refuse("{}, line {}: not valid YAML: {}", source, error.mark.line + 1, error.msg);

@@ -7,7 +7,6 @@ namespace stvf {
 namespace {
 
 constexpr PetscInt newton_limit = 500;
-
 constexpr double largest_size = 1e120;
 
 /// Floats must resolve the mass term beside the stiffness term, and hold products of cell sizes.

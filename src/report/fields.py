@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -88,7 +88,9 @@ def section(grid: Any, title: str, normal: int = 2) -> View:
 def views_of(results: Results, index: str) -> list[View]:
     snapshots = results.snapshots(index)
     shown = np.unique(np.linspace(0, len(snapshots) - 1, MOST_TIMES).round().astype(int))
-    view = curve if results.summary["mesh"]["dim"] == 1 else section
+    view: Callable[[Any, str], View] = section
+    if results.summary["mesh"]["dim"] == 1:
+        view = curve
     return [view(read_grid(snapshots[k][1]), f"t = {snapshots[k][0]:.4g}") for k in shown]
 
 

@@ -39,8 +39,10 @@ def add_heading(page: Document, results: Results) -> None:
     if summary["status"] != "complete":
         page.text(
             "p",
-            "This run was interrupted, and -mc_resume continues it. Quick samples finish first, "
-            "so the figures below may lean towards them.",
+            (
+                "This run was interrupted, and -mc_resume continues it. Quick samples finish first,"
+                " so the figures below may lean towards them."
+            ),
             "warning",
         )
     elif summary.get("tolerance_met") is False:
@@ -77,18 +79,25 @@ def add_problem(page: Document, results: Results) -> None:
             ("g", datum("g")),
             (
                 "parameters",
-                f"λ = {o['stvf_lambda']:g}, ε = {o['stvf_epsilon']:g}, δ = {o['stvf_delta']:g}, "
-                f"σ = {o['noise_sigma']:g}; {o['stvf_bc'].title()} conditions",
+                (
+                    f"λ = {o['stvf_lambda']:g}, ε = {o['stvf_epsilon']:g}, δ = {o['stvf_delta']:g},"
+                    f" σ = {o['noise_sigma']:g}; {o['stvf_bc'].title()} conditions"
+                ),
             ),
             (
                 "mesh",
-                f"{Path(o['mesh_file'] or 'box').name}, {mesh['dim']}D, {counted(mesh['cells'], 'cell')}, "
-                f"{mesh['vertices']:,} vertices, h = {mesh['h_max']:.3g}",
+                (
+                    f"{Path(o['mesh_file'] or 'box').name}, {mesh['dim']}D,"
+                    f" {counted(mesh['cells'], 'cell')}, {mesh['vertices']:,} vertices, h ="
+                    f" {mesh['h_max']:.3g}"
+                ),
             ),
             (
                 "time",
-                f"{counted(o['stvf_steps'], 'step')} to T = {o['stvf_final_time']:g}; "
-                f"{o['stvf_scheme']} factor, {o['stvf_mass']} mass",
+                (
+                    f"{counted(o['stvf_steps'], 'step')} to T = {o['stvf_final_time']:g}; "
+                    f"{o['stvf_scheme']} factor, {o['stvf_mass']} mass"
+                ),
             ),
             ("noise", f"{o['noise_space']}, {draws}"),
         ],
@@ -193,9 +202,12 @@ def add_levels(page: Document, results: Results) -> None:
     page.figure(
         "levels",
         charts.level_diagnostics(results),
-        f"For {results.options['mc_target']}: α = {number(rates['alpha'], 3)}, β = {number(rates['beta'], 3)}, "
-        f"γ = {number(rates['gamma'], 3)}, estimated bias {number(rates['bias'], 2)}. Plain Monte Carlo on "
-        f"the last level would take {number(rates['saving'], 3)} times the work.",
+        (
+            f"For {results.options['mc_target']}: α = {number(rates['alpha'], 3)}, β ="
+            f" {number(rates['beta'], 3)}, γ = {number(rates['gamma'], 3)}, estimated bias"
+            f" {number(rates['bias'], 2)}. Plain Monte Carlo on the last level would take"
+            f" {number(rates['saving'], 3)} times the work."
+        ),
     )
 
 
@@ -221,8 +233,10 @@ def add_study(page: Document, results: Results) -> None:
     page.figure(
         "convergence",
         charts.convergence(results, results.table("study.csv")),
-        f"Distances to {reference}, with 95% intervals and the rate from each level to the next. "
-        f"The fitted rate of the error is {number(study['fitted_rate'], 3)}.",
+        (
+            f"Distances to {reference}, with 95% intervals and the rate from each level to the"
+            f" next. The fitted rate of the error is {number(study['fitted_rate'], 3)}."
+        ),
     )
 
 
@@ -232,9 +246,11 @@ def add_cost(page: Document, results: Results) -> None:
     page.figure(
         "time",
         charts.time_spent(results),
-        f"{counted(layout['groups'], 'group')} of {counted(layout['group_size'], 'rank')}, "
-        f"{counted(layout['batch'], 'lane')}. {solver['newton_iterations']:,} Newton and "
-        f"{solver['krylov_iterations']:,} Krylov iterations; {solver['linear']}.",
+        (
+            f"{counted(layout['groups'], 'group')} of {counted(layout['group_size'], 'rank')}, "
+            f"{counted(layout['batch'], 'lane')}. {solver['newton_iterations']:,} Newton and "
+            f"{solver['krylov_iterations']:,} Krylov iterations; {solver['linear']}."
+        ),
     )
     page.text(
         "footer",

@@ -31,6 +31,9 @@ class Job {
   void begin();
   [[nodiscard]] double setup_seconds() const { return setup_seconds_; }
 
+  /// Once any rank has said so, no further round of samples starts.
+  void stop_if(bool wish) { is_stopping_ = world_.any(wish || is_stopping_); }
+  [[nodiscard]] bool is_stopping() const { return is_stopping_; }
   /// Keeps a failure of this rank's group for `end`, so that finished work is saved first. Not
   /// collective.
   void fail_later(std::exception_ptr failure);
@@ -46,6 +49,7 @@ class Job {
   double memory_per_rank_ = 0;
   int ranks_per_node_ = 1;
   double setup_seconds_ = 0;
+  bool is_stopping_ = false;
   std::exception_ptr failure_;
 };
 

@@ -11,7 +11,7 @@ namespace {
 
 std::string replay_hint(const Settings& settings, std::int64_t sample, int lanes, int level) {
   const std::string run = fmt::format("-options_file {} -output_dir replay",
-                                      (settings.output.folder / "run.opts").string());
+                                      shell_word(settings.output.folder / "run.opts"));
   if (level > 0) return fmt::format(" (level {}). To replay the run: {}", level, run);
   return fmt::format(
       ". To replay it: {} -mc_first_sample {} -mc_samples 1 -mc_batch {} -snes_monitor", run,
@@ -95,6 +95,7 @@ bool Sampler::complete(std::int64_t count) {
   BatchList list(first, first + count, total_.samples, layout_.lanes);
   team_.world.broadcast(list);
   if (list.batches() == 0) return true;
+  if (job_.is_stopping()) return false;
   if (!is_total_saved_) save_total();
 
   Coordinator coordinator = coordinator_for(list.samples());
@@ -111,6 +112,7 @@ bool Sampler::complete(std::int64_t count) {
     job_.fail_later(std::current_exception());
   }
   coordinator.close(order == Order::stop);
+  job_.stop_if(order == Order::stop);
   seconds_ += clock.seconds();
 
   const std::int64_t before = total_.count();

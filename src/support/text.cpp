@@ -3,6 +3,7 @@
 #include <iconv.h>
 
 #include <algorithm>
+#include <cctype>
 #include <charconv>
 #include <cmath>
 #include <numeric>
@@ -135,6 +136,13 @@ std::string excerpt(std::string_view text, std::size_t longest) {
   std::replace_if(
       shown.begin(), shown.end(), [](unsigned char c) { return c < ' '; }, ' ');
   return "'" + shown + (length < text.size() ? "...'" : "'");
+}
+
+std::string shell_word(const std::string& text) {
+  const bool is_plain = std::all_of(text.begin(), text.end(), [](unsigned char c) {
+    return std::isalnum(c) != 0 || "/._-+"sv.find(char(c)) != std::string_view::npos;
+  });
+  return is_plain ? text : "'" + replace_all(text, "'", "'\\''") + "'";
 }
 
 std::optional<double> parse_real(std::string_view text) {

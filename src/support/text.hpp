@@ -23,6 +23,9 @@ namespace stvf {
 /// In quotes, cut to a readable length and without control characters, for a message.
 [[nodiscard]] std::string excerpt(std::string_view text, std::size_t longest = 80);
 
+/// Quoted, if a shell would not take it as it is.
+[[nodiscard]] std::string shell_word(const std::string& text);
+
 /// A finite number, also with a leading + or Fortran's exponent letter d.
 [[nodiscard]] std::optional<double> parse_real(std::string_view text);
 /// A whole number that fits 64 bits, also written as 1e3.

@@ -147,7 +147,7 @@ def instruction_sets() -> None:
 
 
 def estimators() -> None:
-    """A root mean square error of 1e-4 in l2_sq. One level must be as fine as the finest of many."""
+    """To an error of 1e-4 in l2_sq. A single level must be as fine as the finest of many."""
     problem = ["-options_file", ROOT / "examples/multilevel.opts"]
     tolerance = 1e-4
     row("estimator", "levels", "samples", "mean", "std error", "seconds")

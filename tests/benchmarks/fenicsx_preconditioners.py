@@ -20,7 +20,7 @@ OPTIONS = {
     "icc1": {"pc_type": "icc", "pc_factor_levels": "1"},
     "sor": {"pc_type": "sor"},
     "hypre": {"pc_type": "hypre"},
-    "gamg": {"pc_type": "gamg"},
+    "gamg": {"pc_type": "gamg", "pc_gamg_reuse_interpolation": "false"},
     "mg": MULTIGRID,
 }
 

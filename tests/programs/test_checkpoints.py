@@ -71,7 +71,10 @@ def test_kills_at_random_moments():
         shutil.rmtree("job", ignore_errors=True)
         for _ in range(4):
             job = start(
-                f"{options} -output_dir job -mc_resume -mc_checkpoint_interval {rng.choice([0, 0.01])}",
+                (
+                    f"{options} -output_dir job -mc_resume -mc_checkpoint_interval"
+                    f" {rng.choice([0, 0.01])}"
+                ),
                 rng.choice([1, 2]),
             )
             Path("job/run.opts").unlink(missing_ok=True)
@@ -107,7 +110,10 @@ def test_a_path_resumes_on_other_partitions():
 
 
 def test_levels_and_studies_resume():
-    options = f"{PROBLEM} -mesh_box 4,4 -mc_levels 3 -mc_tol 0.01 -mc_sampler sobol -mc_batch 8 -mc_group_size 1"
+    options = (
+        f"{PROBLEM} -mesh_box 4,4 -mc_levels 3 -mc_tol 0.01 -mc_sampler sobol -mc_batch 8"
+        " -mc_group_size 1"
+    )
     job = start(f"{options} -output_dir job -mc_checkpoint_interval 0")
     wait_for(lambda: any(Path("job").glob("*/level1-gen*")), job)
     kill(job)
@@ -116,7 +122,10 @@ def test_levels_and_studies_resume():
     assert_same_statistics(resumed, whole, 1e-12)
 
     shutil.rmtree("job")
-    options = f"-mesh_box 8,8 {DISC} -stvf_steps 2 -study_axis joint -study_levels 2 -study_reference ball -mc_samples 3"
+    options = (
+        f"-mesh_box 8,8 {DISC} -stvf_steps 2 -study_axis joint -study_levels 2 -study_reference"
+        " ball -mc_samples 3"
+    )
     assert in_single_steps(options, [1] * 7, "stvf_study").text("study.csv") == run(
         options, program="stvf_study"
     ).text("study.csv")

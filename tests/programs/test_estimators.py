@@ -47,7 +47,8 @@ def test_sobol_points_cut_the_variance():
 
 def test_sobol_points_go_on_beyond_their_table():
     w = run(
-        "-mesh_box 1 -stvf_final_time 1 -stvf_steps 4096 -mc_samples 2 -mc_sampler sobol -output_paths 1"
+        "-mesh_box 1 -stvf_final_time 1 -stvf_steps 4096 -mc_samples 2 -mc_sampler sobol"
+        " -output_paths 1"
     )
     tail = np.loadtxt(w.folder / "paths/increments.csv", delimiter=",")[-600:]
     assert tail.var() * 4096 == pytest.approx(1, abs=0.2)
@@ -112,7 +113,10 @@ def mode_integrals(cells, count, decay):
         ),
         ("-noise_type additive -noise_space nodal", 7.5 / 64),
         (
-            "-noise_type additive -noise_space nodal -noise_increments rademacher -stvf_mass lumped",
+            (
+                "-noise_type additive -noise_space nodal -noise_increments rademacher -stvf_mass"
+                " lumped"
+            ),
             7.5 / 64,
         ),
     ],
@@ -149,7 +153,8 @@ def test_draws_do_not_depend_on_the_partition(noise):
 
 def test_the_exponential_factor_is_exact_for_the_integral():
     samples = run(
-        f"-mesh_box 8 {MARTINGALE} -stvf_x0 2*x -stvf_scheme exponential -noise_sigma 2 -stvf_steps 3 -mc_samples 8"
+        f"-mesh_box 8 {MARTINGALE} -stvf_x0 2*x -stvf_scheme exponential -noise_sigma 2 -stvf_steps"
+        " 3 -mc_samples 8"
     ).samples
     np.testing.assert_allclose(samples["integral"], np.exp(2 * samples["w"] - 0.2), 1e-7)
 
@@ -157,7 +162,8 @@ def test_the_exponential_factor_is_exact_for_the_integral():
 @pytest.mark.parametrize("sampler", ["random", "sobol"])
 def test_random_initial_data(sampler):
     results = run(
-        f"-mesh_box 2 -stvf_bc neumann -stvf_x0 '2*u1*x+u4+n1-2*n3' -noise_sigma 0 -stvf_steps 1 -mc_samples 4096 -mc_sampler {sampler}"
+        "-mesh_box 2 -stvf_bc neumann -stvf_x0 '2*u1*x+u4+n1-2*n3' -noise_sigma 0 -stvf_steps 1"
+        f" -mc_samples 4096 -mc_sampler {sampler}"
     )
     integral = results.summary["quantities"]["integral"]
     assert abs(integral["mean"] - 1) < 4 * integral["stderr"]

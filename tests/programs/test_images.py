@@ -151,7 +151,8 @@ def test_denoising_is_alike_in_8_and_16_bits_and_psnr_is_the_pixel_one():
     Image.fromarray(blocks.astype(np.uint16) * 257).save("16.tif")
     eight, sixteen = (
         run(
-            f"-options_file {SOURCE}/examples/denoise.opts -stvf_g {name} -reference {name} -stvf_lambda 600"
+            f"-options_file {SOURCE}/examples/denoise.opts -stvf_g {name} -reference"
+            f" {name} -stvf_lambda 600"
         )
         for name in ("8.png", "16.tif")
     )

@@ -117,7 +117,10 @@ def test_the_neumann_mass_identity_and_its_moments(mass):
 
 def test_the_files_agree_with_each_other():
     results = run(
-        f"{BOX} -mc_samples 10 -output_paths 10 -output_snapshots 2 -output_probes 0.5,0.5 -output_threshold 0.7",
+        (
+            f"{BOX} -mc_samples 10 -output_paths 10 -output_snapshots 2 -output_probes 0.5,0.5"
+            " -output_threshold 0.7"
+        ),
         2,
     )
     summary, samples, series = results.summary, results.samples, results.series
@@ -143,7 +146,10 @@ def test_the_files_agree_with_each_other():
 
     assert run(f"-options_file {results.folder}/run.opts", 2).text() == results.text()
     replay = run(
-        f"{BOX} -mc_samples 10 -output_probes 0.5,0.5 -noise_file {results.folder}/paths/increments.csv",
+        (
+            f"{BOX} -mc_samples 10 -output_probes 0.5,0.5 -noise_file"
+            f" {results.folder}/paths/increments.csv"
+        ),
         2,
     )
     assert replay.text() == results.text()
@@ -226,7 +232,10 @@ def test_any_preconditioner_selects_one_lane_and_works(ranks, solver):
 )
 def test_multigrid_needs_few_iterations_on_any_mesh(mesh):
     solver = run(
-        f"{mesh} -stvf_x0 x*(1-x)*y*(1-y) -stvf_epsilon 1 -stvf_final_time 10 -stvf_steps 1 -mc_batch 8",
+        (
+            f"{mesh} -stvf_x0 x*(1-x)*y*(1-y) -stvf_epsilon 1 -stvf_final_time 10 -stvf_steps 1"
+            " -mc_batch 8"
+        ),
         2,
     ).summary["solver"]
     assert "multigrid" in solver["linear"]

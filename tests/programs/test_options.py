@@ -15,10 +15,18 @@ VARIANTS = {
     "latin1.opts": ("# Baðas, Röckner\n" + CLEAN.replace("\n", "# é\n")).encode("latin-1"),
     "tabs_cr.opts": CLEAN.replace(" ", "\t").replace("\n", "\r").encode(),
     "one_line.opts": CLEAN.replace("\n", " ").encode(),
-    "loose.opts": b"--mesh_box 4, 3\n-stvf_x0='-x * y + 1'\n-stvf_epsilon = 2d-3\n-stvf_steps=1e1\n-MC_SAMPLES \"2\"",
+    "loose.opts": (
+        b"--mesh_box 4, 3\n-stvf_x0='-x * y + 1'\n-stvf_epsilon ="
+        b' 2d-3\n-stvf_steps=1e1\n-MC_SAMPLES "2"'
+    ),
     "typographic.opts": CLEAN.replace("-x*y+1", "“−x*y + 1”").replace("-mc", "–mc").encode(),
-    "nested.yaml": b"mesh: {box: [4, 3]}\nstvf:\n  x0: -x*y+1\n  epsilon: 2e-3\n  steps: 10\nmc_samples: 2\n",
-    "marked.txt": b"%YAML 1.1\n---\nmesh_box: 4,3\nstvf: {x0: '-x*y+1', epsilon: 0.002, steps: 10}\nmc_samples: 2\n",
+    "nested.yaml": (
+        b"mesh: {box: [4, 3]}\nstvf:\n  x0: -x*y+1\n  epsilon: 2e-3\n  steps: 10\nmc_samples: 2\n"
+    ),
+    "marked.txt": (
+        b"%YAML 1.1\n---\nmesh_box: 4,3\nstvf: {x0: '-x*y+1', epsilon: 0.002, steps:"
+        b" 10}\nmc_samples: 2\n"
+    ),
 }
 
 
@@ -127,6 +135,19 @@ def test_bad_input(options, cause):
 )
 def test_bad_input_on_several_ranks(group, options, cause):
     assert cause in refusal(f"{options} -mc_group_size {group}", 3)
+
+
+@pytest.mark.parametrize(
+    "text, cause",
+    [
+        ("a: [1", "not valid YAML"),
+        ("mc_seed: 1\n---\nmc_seed: 2", "more than one"),
+        ("mc:\n  sed: 1", "line 2"),
+    ],
+)
+def test_bad_yaml(text, cause):
+    Path("bad.yaml").write_text(text)
+    assert cause in refusal("-options_file bad.yaml")
 
 
 def test_a_table_of_the_wrong_shape():

@@ -20,7 +20,10 @@ def ball(dim, radius):
     "mesh",
     [
         SINE,
-        f"-mesh_file {SOURCE}/meshes/polygon.geo -mesh_size 0.15 -stvf_bc neumann -stvf_x0 'cos(3*x)*y' -stvf_epsilon 1",
+        (
+            f"-mesh_file {SOURCE}/meshes/polygon.geo -mesh_size 0.15 -stvf_bc neumann -stvf_x0"
+            " 'cos(3*x)*y' -stvf_epsilon 1"
+        ),
     ],
 )
 def test_order_two_in_h(mesh):
@@ -32,7 +35,8 @@ def test_order_two_in_h(mesh):
 @pytest.mark.parametrize("scheme, order", [("euler", 0.5), ("exponential", 1)])
 def test_strong_order_in_tau(scheme, order):
     levels = study(
-        f"{SINE} -stvf_epsilon 10 -stvf_final_time 0.5 -stvf_steps 16 -stvf_scheme {scheme} -study_axis tau -study_gap 4 -mc_samples 512"
+        f"{SINE} -stvf_epsilon 10 -stvf_final_time 0.5 -stvf_steps 16 -stvf_scheme"
+        f" {scheme} -study_axis tau -study_gap 4 -mc_samples 512"
     )
     assert levels["max_rate"][1:].mean() == pytest.approx(order, abs=0.12)
     # A piecewise constant function follows a Brownian path only to order 1/2, whatever the scheme.
@@ -77,7 +81,10 @@ def test_the_error_is_the_distance_of_the_kept_paths():
     ],
 )
 def test_errors_fall_alike_on_every_layout(axis, options):
-    options = f"-mesh_box 6,6 -stvf_x0 {ball(2, 0.3)} -stvf_steps 4 -study_axis {axis} -study_levels 2 -mc_samples 9 {options}"
+    options = (
+        f"-mesh_box 6,6 -stvf_x0 {ball(2, 0.3)} -stvf_steps 4 -study_axis {axis} -study_levels 2"
+        f" -mc_samples 9 {options}"
+    )
     serial = study(options)
     assert serial["rate"][1] > 0.3
     assert_close(study(f"{options} -mc_group_size 3 -mc_batch 1", 3), serial, 1e-4)
@@ -85,7 +92,10 @@ def test_errors_fall_alike_on_every_layout(axis, options):
 
 def test_cut_data_stay_under_the_bound_of_the_lemma():
     levels = study(
-        f"-mesh_box 24,24 -stvf_x0 u1*({ball(2, 0.3)}) -stvf_g x<0.4 -stvf_lambda 20 -stvf_steps 8 -study_axis data -mc_samples 8",
+        (
+            f"-mesh_box 24,24 -stvf_x0 u1*({ball(2, 0.3)}) -stvf_g x<0.4 -stvf_lambda 20"
+            " -stvf_steps 8 -study_axis data -mc_samples 8"
+        ),
         2,
     )
     assert list(levels["eigenfunctions"]) == [4, 16, 64, 256]
@@ -95,7 +105,8 @@ def test_cut_data_stay_under_the_bound_of_the_lemma():
 
 def test_the_bound_is_that_of_the_modes_left_out():
     levels = study(
-        "-mesh_box 200 -stvf_x0 'sin(pi*x)+0.5*sin(3*pi*x)' -stvf_g 'sin(6*pi*x)' -stvf_lambda 4 -stvf_steps 2 -study_axis data -study_levels 3"
+        "-mesh_box 200 -stvf_x0 'sin(pi*x)+0.5*sin(3*pi*x)' -stvf_g 'sin(6*pi*x)' -stvf_lambda 4"
+        " -stvf_steps 2 -study_axis data -study_levels 3"
     )
     np.testing.assert_allclose(
         levels["bound"], np.exp(0.05) * np.array([0.125 + 0.1, 0.1, 0]), 1e-3, 1e-12
@@ -107,8 +118,11 @@ def test_the_bound_is_that_of_the_modes_left_out():
 )
 def test_convergence_to_the_exact_ball_and_its_extinction_time(dim, cells, count, end):
     levels = study(
-        f"-mesh_box {','.join([str(cells)] * dim)} -stvf_x0 {ball(dim, 0.31)} -stvf_epsilon 0.01 -stvf_final_time {end} "
-        f"-stvf_steps 8 -study_axis joint -study_levels {count} -study_reference ball -output_extinction 0.02 -mc_samples 8",
+        (
+            f"-mesh_box {','.join([str(cells)] * dim)} -stvf_x0 {ball(dim, 0.31)} -stvf_epsilon"
+            f" 0.01 -stvf_final_time {end} -stvf_steps 8 -study_axis joint -study_levels"
+            f" {count} -study_reference ball -output_extinction 0.02 -mc_samples 8"
+        ),
         2,
     )
     assert (levels["rate"][1:] > 0.3).all()
@@ -120,8 +134,9 @@ def test_convergence_to_the_steady_state():
     exact = f"(1-2/(30*0.3))*({ball(2, 0.3)[1:-1]})"
     centres = [
         run(
-            f"-mesh_box {n},{n} -stvf_g {ball(2, 0.3)} -stvf_lambda 30 -stvf_epsilon {0.1 / n} -noise_sigma 0 -stvf_final_time 100 "
-            f"-stvf_steps 3 -output_probes 0.5,0.5 -reference '{exact}'"
+            f"-mesh_box {n},{n} -stvf_g {ball(2, 0.3)} -stvf_lambda 30 -stvf_epsilon"
+            f" {0.1 / n} -noise_sigma 0 -stvf_final_time 100 -stvf_steps 3 -output_probes 0.5,0.5"
+            f" -reference '{exact}'"
         )
         for n in (64, 128, 256)
     ]
@@ -135,8 +150,11 @@ def test_the_a_priori_estimate_is_uniform():
     sizes = []
     for k in range(4):
         series = run(
-            f"-mesh_box 6,6 -mesh_refine {k} -stvf_x0 {ball(2, 0.3)} -stvf_g 0.3 -stvf_lambda 2 -stvf_epsilon {0.1 / 4**k} "
-            f"-stvf_final_time 0.1 -stvf_steps {4 << k} -mc_samples 32",
+            (
+                f"-mesh_box 6,6 -mesh_refine {k} -stvf_x0 {ball(2, 0.3)} -stvf_g 0.3 -stvf_lambda 2"
+                f" -stvf_epsilon {0.1 / 4**k} -stvf_final_time 0.1 -stvf_steps"
+                f" {4 << k} -mc_samples 32"
+            ),
             2,
         ).series
         sizes.append(
