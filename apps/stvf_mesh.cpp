@@ -26,7 +26,7 @@ std::string description(const Domain& domain, const MeshFacts& mesh) {
   line("boundary vertices", mesh.boundary_vertices);
   line("measure", rounded(mesh.measure, 13));
   for (int axis = 0; axis < mesh.dim; ++axis) {
-    line({"xyz" + axis, 1},
+    line(std::string(1, "xyz"[axis]),
          fmt::format("{:g} to {:g}", mesh.bounds.lower[axis], mesh.bounds.upper[axis]));
   }
   line("h", fmt::format("{:.4g} to {:.4g}", mesh.h_min, mesh.h_max));
@@ -40,8 +40,9 @@ std::string description(const Domain& domain, const MeshFacts& mesh) {
 }
 
 void check_output(const Path& file, const Path& input) {
-  if (extension_of(file) != ".msh" && extension_of(file) != ".vtu")
+  if (extension_of(file) != ".msh" && extension_of(file) != ".vtu") {
     refuse("it must end in .msh or .vtu");
+  }
   check_writable(file.parent_path());
   if (is_directory(file)) refuse("it is a folder");
   std::error_code absent;
@@ -51,8 +52,9 @@ void check_output(const Path& file, const Path& input) {
 void run_alone(const Options& options) {
   const Settings settings(options);
   const Path file = options.text("mesh_output");
-  if (!file.empty())
+  if (!file.empty()) {
     concerning("-mesh_output " + file.string(), [&] { check_output(file, settings.mesh.file); });
+  }
   const Comm self = Comm::self();
   const Problem problem(settings, self);
   require_memory(400 * problem.domain.size().cells, "the mesh of -mesh_refine");

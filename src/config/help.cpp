@@ -36,14 +36,16 @@ std::string option_lines(const OptionSpec& spec) {
   constexpr std::size_t indent = 32;
   constexpr std::size_t width = 100;
   std::string help(spec.help);
-  if (!spec.fallback.empty() && spec.kind != ValueKind::flag)
+  if (!spec.fallback.empty() && spec.kind != ValueKind::flag) {
     help += fmt::format(" [{}]", spec.fallback);
+  }
   std::string lines;
   std::string line = fmt::format("  -{} {}", spec.name, spec.form);
   bool must_break = line.size() >= indent;
   for (const std::string& word : split(help, ' ')) {
-    if (must_break || line.size() + 1 + word.size() > width)
+    if (must_break || line.size() + 1 + word.size() > width) {
       lines += std::exchange(line, "") + '\n';
+    }
     must_break = false;
     line = fmt::format("{:{}} {}", line, indent - 1, word);
   }
@@ -60,8 +62,9 @@ std::string help_text(Program program) {
   for (const OptionSpec& spec : option_table()) {
     if (!spec.serves(program)) continue;
     const std::string_view prefix = spec.name.substr(0, spec.name.find('_'));
-    if (prefix != spec.name && prefix != "dry" && prefix != std::exchange(family, prefix))
+    if (prefix != spec.name && prefix != "dry" && prefix != std::exchange(family, prefix)) {
       text += '\n';
+    }
     text += option_lines(spec);
   }
   return program == Program::mesh ? text : text.append(closing);

@@ -141,8 +141,9 @@ std::string standard_petsc_value(const std::string& name, const std::string& val
   if (value.empty() && (is_tolerance || is_count || name.ends_with("_type"))) {
     refuse("it needs a value");
   }
-  if (is_tolerance || is_count)
+  if (is_tolerance || is_count) {
     return standard_number(value, is_count, {0, is_count ? 2e9 : 1e300});
+  }
   const std::optional<double> number = parse_real(value);
   if (!number) return value;
   const bool is_small_whole = *number == std::floor(*number) && std::abs(*number) <= 2e9;

@@ -33,8 +33,9 @@ void overlay(Values& lower, const Values& upper) {
 std::string checked_value(const Assignment& assignment, const Path& beside) {
   const OptionSpec* spec = find_option(names_a_file(assignment) ? "options_file" : assignment.name);
   try {
-    if (spec == nullptr && !is_petsc_option(assignment.name))
+    if (spec == nullptr && !is_petsc_option(assignment.name)) {
       refuse_unknown_option(assignment.name);
+    }
     return concerning("-" + assignment.name, [&] {
       return spec != nullptr ? standard_value(*spec, assignment.value, beside)
                              : standard_petsc_value(assignment.name, assignment.value);

@@ -84,8 +84,9 @@ NoiseSettings noise_settings(const Options& options) {
   noise.type = options.choice<NoiseSettings::Type>("noise_type");
   noise.space = options.choice<NoiseSettings::Space>("noise_space");
   noise.increments = options.choice<NoiseSettings::Increments>("noise_increments");
-  if (noise.space != scalar)
+  if (noise.space != scalar) {
     noise.modes = noise.space == modes ? int(options.integer("noise_modes")) : 0;
+  }
   noise.decay = options.real("noise_decay");
   noise.file = options.text("noise_file");
   only_if(noise.space == modes, options, {"noise_modes", "noise_decay"},
@@ -127,8 +128,9 @@ SamplingSettings sampling_settings(const Options& options) {
   sampling.levels = int(options.integer("mc_levels"));
   sampling.resume = options.flag("mc_resume");
   if (options.given("mc_merge")) {
-    for (const auto& folder : split(options.text("mc_merge"), ','))
+    for (const auto& folder : split(options.text("mc_merge"), ',')) {
       sampling.merge.emplace_back(folder);
+    }
   }
   sampling.checkpoint_interval = options.real("mc_checkpoint_interval");
   sampling.time_limit = options.real_if_given("mc_time_limit");

@@ -8,8 +8,9 @@
 namespace stvf {
 
 Datum::Datum(DataSource source, const Comm& world) : source_(std::move(source)) {
-  if (is(DataSource::Kind::expression))
+  if (is(DataSource::Kind::expression)) {
     concerning(subject(), [&] { expression_.emplace(source_.text); });
+  }
   if (source_.file.empty()) return;
   world.on_root([&] {
     concerning(subject(), [&] {

@@ -97,8 +97,9 @@ double StretchedImage::operator()(const Point& point) const {
   for (std::size_t k = 0; k < axes_.size(); ++k) {
     const int gaps = raster_.size[axes_[k]] - 1;
     double at = std::clamp((point[k] - bounds_.lower[k]) / bounds_.extent()[k], 0.0, 1.0) * gaps;
-    if (std::abs(at - std::round(at)) < 1e-9)
+    if (std::abs(at - std::round(at)) < 1e-9) {
       at = std::round(at);  // a vertex gets its pixel exactly
+    }
     const int below = std::min(int(at), gaps - 1);
     fraction[k] = at - below;
     stride[k] = std::exchange(pixels_before, pixels_before * (gaps + 1));

@@ -33,8 +33,9 @@ std::vector<double> SineModes::operator()(const Point& point) const {
     const double side = box_.extent()[axis];
     const double phase = std::numbers::pi * (point[axis] - box_.lower[axis]) / side;
     std::vector<double> factors(most_waves_[axis] + 1);
-    for (int n = 1; n <= most_waves_[axis]; ++n)
+    for (int n = 1; n <= most_waves_[axis]; ++n) {
       factors[n] = std::sqrt(2 / side) * std::sin(n * phase);
+    }
     for (std::size_t k = 0; k < values.size(); ++k) values[k] *= factors[waves_[k][axis]];
   }
   return values;

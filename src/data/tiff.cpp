@@ -126,14 +126,18 @@ class Page {
 
   [[nodiscard]] double sample(const std::uint8_t* row, std::size_t index) const {
     const bool is_signed = format_ == SAMPLEFORMAT_INT;
-    if (format_ == SAMPLEFORMAT_IEEEFP)
+    if (format_ == SAMPLEFORMAT_IEEEFP) {
       return bits == 32 ? load<float>(row, index) : load<double>(row, index);
-    if (bits == 32)
+    }
+    if (bits == 32) {
       return is_signed ? load<std::int32_t>(row, index) : load<std::uint32_t>(row, index);
-    if (bits == 16)
+    }
+    if (bits == 16) {
       return is_signed ? load<std::int16_t>(row, index) : load<std::uint16_t>(row, index);
-    if (bits == 8)
+    }
+    if (bits == 8) {
       return is_signed ? load<std::int8_t>(row, index) : load<std::uint8_t>(row, index);
+    }
     int value = 0;
     for (std::size_t bit = index * bits; bit < (index + 1) * bits; ++bit) {
       value = 2 * value + (row[bit / 8] >> (7 - bit % 8) & 1);
@@ -199,8 +203,9 @@ StoredImage decode_tiff(const Path& file) {
     more = TIFFLastDirectory(tiff.get()) == 0;
     check_tiff(!more || TIFFReadDirectory(tiff.get()) != 0);
   }
-  if (imagej_count(description, "images") > pages)
+  if (imagej_count(description, "images") > pages) {
     refuse("the TIFF lists only {} of its pages", pages);
+  }
   if (imagej_count(description, "channels") > 1 ||
       std::min(imagej_count(description, "slices"), imagej_count(description, "frames")) > 1) {
     refuse("its pages mix channels or frames with slices; save one channel of one frame");

@@ -16,8 +16,9 @@ std::vector<double> to_canonical(const Space& space, std::span<const double> loc
   std::vector<double> whole(space.facts().vertices * width);
   for (int rank = 0; rank < comm.size(); ++rank) {
     if (rank > 0) comm.receive(rank, ids, piece);
-    for (std::size_t v = 0; v < ids.size(); ++v)
+    for (std::size_t v = 0; v < ids.size(); ++v) {
       std::copy_n(&piece[v * width], width, &whole[ids[v] * width]);
+    }
   }
   return whole;
 }
@@ -34,8 +35,9 @@ std::vector<double> from_canonical(const Space& space, std::span<const double> w
   }
   const auto select = [&](const std::vector<std::int64_t>& wanted) {
     piece.resize(wanted.size() * width);
-    for (std::size_t v = 0; v < wanted.size(); ++v)
+    for (std::size_t v = 0; v < wanted.size(); ++v) {
       std::copy_n(&whole[wanted[v] * width], width, &piece[v * width]);
+    }
     return piece;
   };
   for (int rank = 1; rank < comm.size(); ++rank) {

@@ -93,11 +93,13 @@ class MatrixKernel {
       }
       for (std::size_t c = 0; c < count; ++c) {
         if (dual == updated) update_dual<Rough, D>(p[c], old[c], now[c]);
-        for (int a = 0; a < D && dual != updated; ++a)
+        for (int a = 0; a < D && dual != updated; ++a) {
           p[c][a] = dual == zero ? Rough(0) : old[c].q[a] * old[c].inverse_s;
+        }
       }
-      for (std::size_t c = 0; c < count; ++c)
+      for (std::size_t c = 0; c < count; ++c) {
         add_stiffness<Rough, D>(cells[c], tensor(p[c], now[c], Rough(cells[c].volume)), matrix);
+      }
     }
   }
 
@@ -118,8 +120,9 @@ class MatrixKernel {
     const Rough coupling = Rough(-0.5) * diffusivity * inverse_s;
     std::array<Vector<Rough, D>, D> result;
     for (int a = 0; a < D; ++a) {
-      for (int b = 0; b < D; ++b)
+      for (int b = 0; b < D; ++b) {
         result[a][b] = b < a ? result[b][a] : coupling * (p[a] * q[b] + q[a] * p[b]);
+      }
       result[a][a] += one * diffusivity + volume * tau_delta_;
     }
     return result;

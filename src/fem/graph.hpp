@@ -40,8 +40,9 @@ struct Graph {
   }
   template <class Visit>
   void for_lower(int i, Visit visit) const {
-    for (int k = lower_start[i], end = lower_start[i + 1]; k < end; ++k)
+    for (int k = lower_start[i], end = lower_start[i + 1]; k < end; ++k) {
       visit(lower[k].row, lower[k].edge);
+    }
   }
   template <class Visit>
   void for_neighbours(int i, Visit visit) const {

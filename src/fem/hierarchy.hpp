@@ -22,8 +22,9 @@ class Hierarchy {
       auto value = finer.begin();
       for (const Vertex& vertex : spaces_[level].mesh().vertices) {
         const auto [a, b] = vertex.parents;
-        for (std::size_t k = 0; k < width; ++k)
+        for (std::size_t k = 0; k < width; ++k) {
           *value++ = (values[a * width + k] + values[b * width + k]) / 2;
+        }
       }
       values = std::move(finer);
     }

@@ -24,8 +24,9 @@ Probes::Probes(const Space& space, const std::vector<double>& coordinates) {
       const double least = *std::min_element(weights.begin(), weights.begin() + dim + 1);
       if (least <= depth) continue;
       depth = least;
-      for (std::size_t k = 0; k <= dim; ++k)
+      for (std::size_t k = 0; k <= dim; ++k) {
         terms[k] = {probe, std::size_t(cell.corners[k]), weights[k]};
+      }
     }
     const double deepest = comm.max(depth);
     if (deepest < -1e-8) {
@@ -40,8 +41,9 @@ Probes::Probes(const Space& space, const std::vector<double>& coordinates) {
 
 void Probes::add_values(const Field& u, std::size_t lanes, std::span<double> values) const {
   for (const auto& [probe, vertex, weight] : terms_) {
-    for (std::size_t l = 0; l < lanes; ++l)
+    for (std::size_t l = 0; l < lanes; ++l) {
       values[probe * lanes + l] += weight * u[vertex * lanes + l];
+    }
   }
 }
 

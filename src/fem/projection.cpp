@@ -30,8 +30,9 @@ std::vector<double> project(const Space& space, std::vector<double> load) {
   double keep = 0;
   double gain = 1 / centre;
   for (int step = 0; step < steps; ++step) {
-    for (int i = 0; i < graph.rows; ++i)
+    for (int i = 0; i < graph.rows; ++i) {
       residual[i] = load[i] - graph.row_product(i, mass.data(), u.data());
+    }
     graph.assemble(residual.data());
     for (int i = 0; i < graph.rows; ++i) {
       change[i] = keep * change[i] + gain * space.inverse_lumped_mass()[i] * residual[i];

@@ -81,8 +81,9 @@ class AdaptiveRule {
     for (const Child& child : children_of_simplex(dim_)) {
       Part smaller{};
       for (int k = 0; k <= dim_; ++k) {
-        for (int j = 0; j < 4; ++j)
+        for (int j = 0; j < 4; ++j) {
           smaller[k][j] = (part[child[k][0]][j] + part[child[k][1]][j]) / 2;
+        }
       }
       add(cell, smaller, share / (1 << dim_), depth - 1, sums);
     }
@@ -124,8 +125,9 @@ std::vector<double> load_vector(const Space& space, const Function& f) {
   const Mesh& mesh = space.mesh();
   double largest = 0;
   space.comm().together([&] {
-    for (const Cell& cell : mesh.cells)
+    for (const Cell& cell : mesh.cells) {
       largest = std::max(largest, std::abs(f(mesh.simplex(cell).centre())));
+    }
   });
 
   // The finest parts are about as many as the cells of a box with 2^20, 2048^2 or 128^3.

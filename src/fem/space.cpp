@@ -65,8 +65,9 @@ std::vector<std::array<int, 2>> free_edges(const Mesh& mesh, int rows) {
   for (const Cell& cell : mesh.cells) {
     for (int j = 1; j <= mesh.dim; ++j) {
       for (int k = 0; k < j; ++k) {
-        if (std::max(cell.corners[j], cell.corners[k]) < rows)
+        if (std::max(cell.corners[j], cell.corners[k]) < rows) {
           edges.push_back({cell.corners[j], cell.corners[k]});
+        }
       }
     }
   }
@@ -111,8 +112,9 @@ void Space::build_elements() {
     std::copy_n(cell.corners.begin(), D + 1, element.unknowns.begin());
     for (int j = 1, pair = 0; j <= D; ++j) {
       std::copy_n(gradients[j].begin(), D, element.gradients[j - 1].begin());
-      for (int k = 0; k < j; ++k)
+      for (int k = 0; k < j; ++k) {
         element.slots[pair++] = graph_.slot(cell.corners[j], cell.corners[k]);
+      }
     }
   }
 }

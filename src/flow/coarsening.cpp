@@ -38,8 +38,9 @@ void for_galerkin_terms(const Graph& fine, const Coarsening& level, Visit visit)
     for (const auto& entry : v) sum += entry.weight;
     for (std::size_t a = 0; a < v.size(); ++a) {
       if (sum != 0) visit(slot, v[a].row, -1, v[a].weight * sum);
-      for (std::size_t b = 0; b < a; ++b)
+      for (std::size_t b = 0; b < a; ++b) {
         visit(slot, v[a].row, v[b].row, -v[a].weight * v[b].weight);
+      }
     }
     v.clear();
   };

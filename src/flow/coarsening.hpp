@@ -39,16 +39,18 @@ struct Coarsening {
 
   template <class Visit>
   void for_parents(int i, Visit visit) const {
-    for (int k = parent_start[i], end = parent_start[i + 1]; k < end; ++k)
+    for (int k = parent_start[i], end = parent_start[i + 1]; k < end; ++k) {
       visit(parents[k].row, parents[k].weight);
+    }
   }
 
   /// coarse = P^T fine P, in edge form.
   template <class Number>
   void galerkin(const Number* fine, Number* coarse) const {
     std::fill_n(coarse, graph.slots(), Number(0));
-    for (const Term& term : terms)
+    for (const Term& term : terms) {
       coarse[term.coarse_slot] += fine[term.fine_slot] * Number(term.factor);
+    }
   }
 
   Graph graph;

@@ -72,8 +72,9 @@ std::vector<double> DiscreteData::cut(std::vector<double> values) const {
   std::vector<double> coefficients(modes.count());
   for (int v = 0; v < space.graph().rows; ++v) {
     const std::vector<double> e = modes(space.mesh().vertices[v].point);
-    for (int k = 0; k < modes.count(); ++k)
+    for (int k = 0; k < modes.count(); ++k) {
       coefficients[k] += space.hat_integrals()[v] * values[v] * e[k];
+    }
   }
   space.comm().sum_each(coefficients);
   for (int v = 0; v < space.graph().rows; ++v) {
@@ -91,8 +92,9 @@ Field DiscreteData::x0(const Batch& batch, const Randomness& randomness, const S
   std::vector<double> values;
   for (std::size_t l = 0; l < batch.size(); ++l) {
     if (l == 0 || !variables.empty() || amplitude > 0) {
-      for (std::size_t k = 0; k < variables.size(); ++k)
+      for (std::size_t k = 0; k < variables.size(); ++k) {
         problem_.x0.set_random_variable(variables[k], batch[l].variables[k]);
+      }
       values = variables.empty() ? x0_ : discretised(problem_.x0);
       add_vertex_noise(amplitude, randomness.draws(Purpose::x0_noise, batch[l].number), values);
       values = cut(std::move(values));

@@ -7,9 +7,10 @@ namespace stvf {
 int doubled(int steps, int times) {
   const double count = std::ldexp(steps, times);
   const double most = find_option("stvf_steps")->range.highest;
-  if (count > most)
+  if (count > most) {
     refuse("-stvf_steps: the finest level would take {:.3g} steps, above the limit of {:g}", count,
            most);
+  }
   return int(count);
 }
 
@@ -45,8 +46,9 @@ void Ensemble::start(const std::vector<std::int64_t>& samples) {
 
 void Ensemble::resume(int tick, const std::vector<std::vector<double>>& states) {
   while (ticks_done_ < tick) count_tick();
-  for (std::size_t m = 0; m < size(); ++m)
+  for (std::size_t m = 0; m < size(); ++m) {
     paths_[m].resume((tick + stride(m) - 1) / stride(m), states[m]);
+  }
 }
 
 void Ensemble::tick() {

@@ -36,13 +36,15 @@ struct Sweeps {
     for (int i = graph.unshared; i < graph.rows; ++i) {
       inverse_pivots[i] = pivot(i);
       graph.for_neighbours(i, [&](int j, int e) {  // half of the l1 term makes Jacobi converge
-        if (j >= graph.unshared)
+        if (j >= graph.unshared) {
           inverse_pivots[i] += Rough(0.5) * max(matrix[e], Rough(0) - matrix[e]);
+        }
       });
     }
     graph.assemble(inverse_pivots);
-    for (int i = graph.unshared; i < graph.rows; ++i)
+    for (int i = graph.unshared; i < graph.rows; ++i) {
       inverse_pivots[i] = Rough(1) / inverse_pivots[i];
+    }
   }
 
   /// A forward sweep from x = 0.
@@ -92,8 +94,9 @@ struct Sweeps {
       coarse.for_parents(i, [&](int row, float weight) { sum += coarse_x[row] * weight; });
       x[i] = sum;
     }
-    for (int i = graph.unshared; i < graph.rows; ++i)
+    for (int i = graph.unshared; i < graph.rows; ++i) {
       scratch[i] = b[i] - graph.row_product(i, matrix, x);
+    }
     graph.assemble(scratch);
     for (int i = graph.unshared; i < graph.rows; ++i) x[i] += scratch[i] * inverse_pivots[i];
     for (int i = graph.unshared - 1; i >= 0; --i) {

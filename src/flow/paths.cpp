@@ -67,8 +67,9 @@ void Paths::advance(const Batch& batch) {
 std::vector<double> Paths::state() const {
   std::vector<double> state;
   for (auto at = std::ptrdiff_t{0}; at < std::ssize(source_); at += simd_.lanes) {
-    for (const Field* part : {&x(), &source_})
+    for (const Field* part : {&x(), &source_}) {
       state.insert(state.end(), part->begin() + at, part->begin() + at + simd_.lanes);
+    }
   }
   return state;
 }

@@ -10,8 +10,9 @@ namespace {
 
 MeshSettings mesh_for(const Settings& settings, const Datum& g, const Datum& x0) {
   for (const Datum* datum : {&g, &x0}) {
-    if (settings.mesh.is_default && datum->is(DataSource::Kind::image))
+    if (settings.mesh.is_default && datum->is(DataSource::Kind::image)) {
       return pixel_mesh(datum->image(), settings.mesh);
+    }
   }
   return settings.mesh;
 }
@@ -41,8 +42,9 @@ Problem::Problem(Settings given, const Comm& world)
     });
   });
   world.broadcast(increments);
-  if (takes_all_rows)
+  if (takes_all_rows) {
     sampling.samples = std::ssize(increments) / settings.model.steps - sampling.first_sample;
+  }
 }
 
 std::map<std::string, std::string> Problem::identity() const {
@@ -50,19 +52,23 @@ std::map<std::string, std::string> Problem::identity() const {
   std::map<std::string, std::string> values{{"program", name_of(options.program())}};
   for (const OptionSpec& spec : option_table()) {
     const std::string name(spec.name);
-    if (spec.effect == Effect::problem || spec.effect == Effect::share)
+    if (spec.effect == Effect::problem || spec.effect == Effect::share) {
       values[name] = options.text(name);
+    }
   }
-  for (const char* looser_test : {"snes_rtol", "snes_atol"})
+  for (const char* looser_test : {"snes_rtol", "snes_atol"}) {
     values[looser_test] = options.text(looser_test);
+  }
 
   const auto content = [](const std::string& digest) { return "a file with content " + digest; };
   if (!settings.mesh.file.empty()) values["mesh_file"] = content(domain.digest());
-  if (!increments.empty())
+  if (!increments.empty()) {
     values["noise_file"] = content(digest_of(Packet().put(increments).bytes()));
+  }
   for (const Datum* datum : {&g, &x0, reference ? &*reference : &g}) {
-    if (!datum->digest().empty())
+    if (!datum->digest().empty()) {
       values[datum->source().option.substr(1)] = content(datum->digest());
+    }
   }
   return values;
 }

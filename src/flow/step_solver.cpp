@@ -230,8 +230,9 @@ void StepSolver::line_search(SNESLineSearch search) {
 void StepSolver::backtrack(const double* direction, PerLane<double>& lengths) {
   const auto slope_at = [&](double t) {
     trial_ = u_;
-    for (std::size_t k = 0; k < std::size_t(space_.graph().owned) * simd_.lanes; ++k)
+    for (std::size_t k = 0; k < std::size_t(space_.graph().owned) * simd_.lanes; ++k) {
       trial_[k] -= t * direction[k];
+    }
     space_.graph().spread(trial_.data(), simd_.lanes);
     evaluate(trial_.data());
     return descent(direction);

@@ -45,8 +45,9 @@ class Checker {
     check_volumes();
     check_overlaps();
     if (dim_ == 3) choose_diagonals();
-    if (list.had_higher_order)
+    if (list.had_higher_order) {
       notes_.emplace_back("the cells are of higher order; only their corners are used");
+    }
   }
 
   CheckedMesh result() && { return {std::move(mesh_), std::move(notes_), was_turned_}; }
@@ -266,8 +267,9 @@ double concavity(const Mesh& whole) {
           1.0 / whole.dim * ((whole.dim + 1.0) * simplex.centre() - simplex.corners[k]);
       const auto reach = [&](const Point& direction) {
         double most = 0;
-        for (std::size_t p = start % stride; p < points.size(); p += stride)
+        for (std::size_t p = start % stride; p < points.size(); p += stride) {
           most = std::max(most, dot(points[p] - centre, direction));
+        }
         return most / length(direction);
       };
       // A skinny facet on a curved surface may tilt far without making a dent.

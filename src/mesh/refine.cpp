@@ -50,8 +50,9 @@ std::vector<std::int64_t> midpoint_ids(const std::vector<EdgeKey>& edges, std::i
   }
 
   std::vector<std::int64_t> ids;
-  for (const auto& parcel : comm.exchange(parcels))
+  for (const auto& parcel : comm.exchange(parcels)) {
     ids.insert(ids.end(), parcel.begin(), parcel.end());
+  }
   return ids;
 }
 

@@ -32,8 +32,9 @@ std::vector<double> brownian_increments(int steps, double final_time,
     gaps.emplace(middle, right);
   }
   for (int half = coarse / 2; half > 0; half /= 2) {
-    for (int middle = half; middle < steps; middle += 2 * half)
+    for (int middle = half; middle < steps; middle += 2 * half) {
       fill(middle - half, middle, middle + half);
+    }
   }
 
   for (int step = 0; step < steps; ++step) w[step] = w[step + 1] - w[step];

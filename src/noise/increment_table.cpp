@@ -76,8 +76,9 @@ bool is_header(const std::vector<std::string>& cells, bool has_spare_row) {
     return true;
   }
   if (is_name(cells[0]) &&
-      std::none_of(cells.begin(), cells.end(), [](const auto& cell) { return number_in(cell); }))
+      std::none_of(cells.begin(), cells.end(), [](const auto& cell) { return number_in(cell); })) {
     return true;
+  }
   const std::size_t start = cells[0] == "1" ? 1 : 0;
   for (std::size_t k = 0; k < cells.size(); ++k) {
     if (cells[k] != std::to_string(start + k)) return false;

@@ -25,8 +25,9 @@ void add_noise_load(const std::vector<Element<D>>& elements, Type type, CellMass
       b[k] *= dw[vertex];
     }
     const Real shared = mass.everywhere * total(b);
-    for (int k = 0; k <= D; ++k)
+    for (int k = 0; k <= D; ++k) {
       load[cell.unknowns[k]] += cell.volume * (mass.diagonal * b[k] + shared);
+    }
   }
 }
 
@@ -36,8 +37,9 @@ NoiseTerm::NoiseTerm(const Space& space, const Simd& simd, const Model& model,
                      const NoiseSettings& noise, const Randomness& randomness)
     : space_(space), simd_(simd), model_(model), noise_(noise), randomness_(randomness) {
   if (!noise.is_factor()) increment_field_ = simd.field(space.vertices());
-  if (noise.space == NoiseSettings::Space::scalar && !noise.is_factor())
+  if (noise.space == NoiseSettings::Space::scalar && !noise.is_factor()) {
     shapes_.assign(space.vertices(), 1.0);
+  }
   if (noise.space != NoiseSettings::Space::modes) return;
   const SineModes modes(space.facts().bounds, space.dim(), noise.modes);
   std::vector<double> weights;
@@ -82,8 +84,9 @@ void NoiseTerm::fill_increment_field(const Batch& batch, int step) {
   }
   Field kicks = simd_.field(noise_.modes);
   for (std::size_t l = 0; l < batch.size(); ++l) {
-    for (int k = 0; k < noise_.modes; ++k)
+    for (int k = 0; k < noise_.modes; ++k) {
       kicks[k * lanes + l] = noise_.sigma * increment(batch[l], k, step);
+    }
   }
   simd_.run([&]<class Real, class Rough>(Numbers<Real, Rough>) {
     const double* shape = shapes_.data();

@@ -19,8 +19,9 @@ Randomness::Randomness(const Settings& settings, int level, int steps, std::vect
       table_(table) {
   const std::int64_t dimensions =
       std::ssize(variables_) + std::int64_t{steps} * settings.noise.modes;
-  if (settings.sampling.replicas > 1)
+  if (settings.sampling.replicas > 1) {
     sobol_.emplace(int(std::min<std::int64_t>(dimensions, max_sobol_dimension)));
+  }
 }
 
 Sample Randomness::sample(std::int64_t number) const {
@@ -54,8 +55,9 @@ Sample Randomness::sample(std::int64_t number) const {
     } else if (noise.increments == NoiseSettings::Increments::gauss) {
       increments = brownian_increments(steps_, final_time, unit);
     } else {
-      for (int step = 0; step < steps_; ++step)
+      for (int step = 0; step < steps_; ++step) {
         increments.push_back(std::sqrt(final_time / steps_) * unit(step));
+      }
     }
   }
   return sample;

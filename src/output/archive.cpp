@@ -64,8 +64,9 @@ Archive::Entry read_entry(hid_t file, const std::string& name) {
   std::visit(
       [&](auto& array) {
         array.resize(checked(H5Sget_simple_extent_npoints(Id(H5Dget_space(set)))));
-        if (!array.empty())
+        if (!array.empty()) {
           checked(H5Dread(set, type_of(array), H5S_ALL, H5S_ALL, H5P_DEFAULT, array.data()));
+        }
       },
       entry);
   return entry;
@@ -79,8 +80,9 @@ Archive::Archive(const Path& file) {
       !bytes.starts_with(header_for(std::string_view(bytes).substr(user_block)))) {
     const auto version = parse_integer(
         bytes.starts_with(opening) ? split(bytes.substr(opening.size(), 8), ' ')[0] : "");
-    if (version > format)
+    if (version > format) {
       refuse("it has format {}: it is from a later release of stvf, or damaged", *version);
+    }
     refuse("it is damaged: its checksum does not match");
   }
   const Id access(in_memory());
@@ -107,8 +109,9 @@ void Archive::write(const Path& file) const {
             const Id set(H5Dcreate(image, named.first.c_str(), type_of(array),
                                    Id(H5Screate_simple(1, &size, nullptr)), H5P_DEFAULT,
                                    H5P_DEFAULT, H5P_DEFAULT));
-            if (size > 0)
+            if (size > 0) {
               checked(H5Dwrite(set, type_of(array), H5S_ALL, H5S_ALL, H5P_DEFAULT, array.data()));
+            }
           },
           named.second);
     }

@@ -103,8 +103,9 @@ void check_identity(const std::string& stored_lines, const Identity& identity, b
   for (const std::string& line : split(stored_lines, '\n')) {
     if (!line.empty()) stored[line.substr(0, line.find(' '))] = line.substr(line.find(' ') + 1);
   }
-  if (stored["program"] != identity.at("program"))
+  if (stored["program"] != identity.at("program")) {
     refuse("it was written by {}", stored["program"]);
+  }
   const auto shown = [](const std::string& value) {
     return value.empty() ? "not given" : excerpt(value);
   };
@@ -113,13 +114,15 @@ void check_identity(const std::string& stored_lines, const Identity& identity, b
     const OptionSpec* spec = find_option(name);
     // An option that a later release added had, in effect, its default.
     const std::string before = stored.contains(name) ? stored[name] : default_value(name);
-    if (before == value || (any_share && spec != nullptr && spec->effect == Effect::share))
+    if (before == value || (any_share && spec != nullptr && spec->effect == Effect::share)) {
       continue;
+    }
     differences.push_back(
         fmt::format("-{} is {} there and {} here", name, shown(before), shown(value)));
   }
-  if (!differences.empty())
+  if (!differences.empty()) {
     refuse("it belongs to a different problem: {}", join(differences, "; "));
+  }
 }
 
 Archive open(const Path& file, const Identity& identity, bool any_share, bool is_total = false) {
@@ -164,8 +167,9 @@ std::vector<Path> Checkpoints::files(const std::string& prefix) const {
 
 std::optional<Tally> Checkpoints::load(bool any_share) {
   if (!exist()) {
-    if (!files("-").empty())
+    if (!files("-").empty()) {
       refuse("checkpoint {} is missing, though its parts are there", file("").string());
+    }
     return std::nullopt;
   }
   Archive archive = open(file(""), identity_, any_share, true);
@@ -186,8 +190,9 @@ std::optional<Tally> Checkpoints::load(bool any_share) {
 std::vector<std::int64_t> Checkpoints::saved_batches() const {
   std::vector<std::int64_t> first_samples;
   for (const Path& batch : files("-path")) {
-    if (batch.extension() == ".h5")
+    if (batch.extension() == ".h5") {
       first_samples.push_back(open(batch, identity_, false).number("samples"));
+    }
   }
   return first_samples;
 }

@@ -16,8 +16,9 @@ namespace {
 std::vector<Path> entries_of(const Path& folder) {
   std::error_code no_folder;
   std::vector<Path> entries;
-  for (const auto& entry : std::filesystem::directory_iterator(folder, no_folder))
+  for (const auto& entry : std::filesystem::directory_iterator(folder, no_folder)) {
     entries.push_back(entry.path());
+  }
   return entries;
 }
 
@@ -68,8 +69,9 @@ OutputFolder::OutputFolder(const Settings& settings)
 void OutputFolder::refuse_loss() const {
   std::error_code absent;
   for (const Path& piece : settings_.sampling.merge) {
-    if (equivalent(piece, folder_, absent))
+    if (equivalent(piece, folder_, absent)) {
       refuse("it is one of the runs to merge; name a new folder");
+    }
   }
   if (exists(folder_ / "run.opts") && !read_file(folder_ / "run.opts").starts_with("# stvf_")) {
     refuse(
@@ -95,8 +97,9 @@ void OutputFolder::lock() {
   create_directories(folder_ / "checkpoint", error);
   lock_ = Descriptor(
       open((folder_ / "checkpoint" / "lock").c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0666));
-  if (!lock_.is_open())
+  if (!lock_.is_open()) {
     refuse("cannot write in it: {}", error ? error.message() : std::strerror(errno));
+  }
   // The ranks of a killed mpirun take a moment to notice.
   constexpr double patience = 3;
   for (const Stopwatch waited; flock(lock_.get(), LOCK_EX | LOCK_NB) != 0;) {
@@ -115,8 +118,9 @@ void OutputFolder::claim() {
     // Another job may have come and gone since the first look, and its results were not loaded.
     const bool was_loaded = lock_.is_open();
     lock();
-    if (settings_.sampling.resume && !was_loaded && !results_in(folder_).empty())
+    if (settings_.sampling.resume && !was_loaded && !results_in(folder_).empty()) {
       refuse("another job has just used it; start again");
+    }
     refuse_loss();
   });
   if (settings_.output.overwrite) {

@@ -45,8 +45,9 @@ std::string png_file_of(const Raster& raster) {
   png_write_info(png, info);
   if (std::endian::native == std::endian::little) png_set_swap(png);
   const std::vector<std::uint8_t> samples = samples_of(raster);
-  for (std::size_t at = 0; at < samples.size(); at += samples.size() / raster.size[1])
+  for (std::size_t at = 0; at < samples.size(); at += samples.size() / raster.size[1]) {
     png_write_row(png, &samples[at]);
+  }
   png_write_end(png, nullptr);
   png_destroy_write_struct(&png, &info);
   return bytes;
@@ -92,8 +93,9 @@ Raster rasterised(const Space& space, const std::vector<double>& values, std::ar
     Bounds reach;
     for (int k = 0; k <= mesh.dim; ++k) {
       Point& corner = simplex.corners[k];
-      for (int a = 0; a < mesh.dim; ++a)
+      for (int a = 0; a < mesh.dim; ++a) {
         corner[a] = (corner[a] - bounds.lower[a]) / bounds.extent()[a] * (size[a] - 1);
+      }
       reach.add(corner);
     }
     const auto first = [&](int axis) { return int(std::ceil(reach.lower[axis] - slack)); };

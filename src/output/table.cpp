@@ -24,8 +24,9 @@ std::string samples_csv(const std::vector<std::string>& names, const Tally& tall
   Csv csv(names);
   for (std::size_t s = 0; s < tally.samples.size(); ++s) {
     std::vector<double> values{double(tally.samples[s])};
-    for (std::size_t c = 0; c + 1 < names.size(); ++c)
+    for (std::size_t c = 0; c + 1 < names.size(); ++c) {
       values.push_back(tally.row(s)[columns.empty() ? c : columns[c]]);
+    }
     csv.add_row(values);
   }
   return csv.text();

@@ -28,11 +28,13 @@ std::string pvtu_file_of(const std::string& name, const std::vector<int>& ranks,
     <PPointData Scalars="{}">
 )",
                                 arrays.front().name);
-  for (const PointArray& array : arrays)
+  for (const PointArray& array : arrays) {
     xml += fmt::format("      <PDataArray type=\"Float64\" Name=\"{}\"/>\n", array.name);
+  }
   xml += "    </PPointData>\n";
-  for (const int rank : ranks)
+  for (const int rank : ranks) {
     xml += fmt::format("    <Piece Source=\"{}_{}.vtu\"/>\n", name, rank);
+  }
   return xml + "  </PUnstructuredGrid>\n</VTKFile>\n";
 }
 
@@ -102,8 +104,9 @@ void TimeSeries::write_snapshot(int index, const Mesh& piece,
     // What an earlier job wrote on another number of ranks.
     std::filesystem::remove(stem_ / (name + (is_whole ? ".pvtu" : ".vtu")));
     for (int rank = is_whole ? 0 : comm_.size();
-         std::filesystem::remove(stem_ / fmt::format("{}_{}.vtu", name, rank));)
+         std::filesystem::remove(stem_ / fmt::format("{}_{}.vtu", name, rank));) {
       ++rank;
+    }
   });
 }
 

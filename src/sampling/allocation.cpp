@@ -20,8 +20,9 @@ double at_least_half(double rate) { return rate > 0.5 ? rate : 0.5; }  // also i
 void allocate_random(const std::vector<LevelState>& levels, double allowed,
                      std::vector<std::int64_t>& counts) {
   double effort = 0;
-  for (const LevelState& level : levels)
+  for (const LevelState& level : levels) {
     effort += std::sqrt(level.difference.variance * level.cost);
+  }
   for (std::size_t l = 0; l < levels.size(); ++l) {
     const double best =
         1.02 * std::sqrt(levels[l].difference.variance / levels[l].cost) * effort / allowed;
@@ -50,8 +51,9 @@ void allocate_sobol(const std::vector<LevelState>& levels, std::int64_t most,
 LevelRates::LevelRates(const std::vector<LevelState>& levels) {
   const auto slope = [&](auto value) {
     std::vector<double> logarithms;
-    for (std::size_t l = 1; l < levels.size(); ++l)
+    for (std::size_t l = 1; l < levels.size(); ++l) {
       logarithms.push_back(std::log2(std::abs(value(levels[l]))));
+    }
     return fitted_slope(logarithms);
   };
   alpha = -slope([](const LevelState& level) { return level.difference.mean; });
@@ -64,16 +66,18 @@ double remaining_bias(const std::vector<LevelState>& levels) {
   // No faster than second order, and from the last two means, as one may be small by chance.
   const double ratio = std::exp2(std::min(at_least_half(LevelRates(levels).alpha), 2.0));
   double last = std::abs(levels.back().difference.mean);
-  if (levels.size() > 2)
+  if (levels.size() > 2) {
     last = std::max(last, std::abs(levels[levels.size() - 2].difference.mean) / ratio);
+  }
   return last / (ratio - 1);
 }
 
 std::vector<std::int64_t> first_counts(const SamplingSettings& sampling, int most_levels) {
   std::vector<std::int64_t> counts(sampling.tolerance ? std::min(most_levels, 3) : most_levels,
                                    sampling.samples);
-  for (std::size_t l = 0; l < counts.size() && sampling.tolerance; ++l)
+  for (std::size_t l = 0; l < counts.size() && sampling.tolerance; ++l) {
     counts[l] = opening_count(sampling, l);
+  }
   return counts;
 }
 

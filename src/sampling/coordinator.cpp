@@ -36,8 +36,9 @@ Order Coordinator::poll(double under_way) {
     // The root hears from about 500 groups in a second at most.
     if (since_report_.seconds() > std::max(0.5, team_.peers.size() / 500.0)) send_report();
     if (own_.is_idle || since_mail_.seconds() > 0.01) communicate();
-    if (since_save_.seconds() >= settings_.checkpoint_interval)
+    if (since_save_.seconds() >= settings_.checkpoint_interval) {
       order = std::max(order, Order::save);
+    }
     if (settings_.time_limit && elapsed_seconds() >= *settings_.time_limit) order = Order::stop;
     order = std::max(order, verdict_);
   }
@@ -62,16 +63,18 @@ void Coordinator::close(bool stops) {
   const auto is_last = [](const Report& report) { return report.is_last; };
   for (communicate();
        verdict_ == Order::go_on || !std::all_of(reports_.begin(), reports_.end(), is_last);
-       communicate())
+       communicate()) {
     nap();
+  }
   line_.clear();
 }
 
 void Coordinator::send_report() {
   since_report_ = {};
   own_.count = values_.count;
-  if (values_.count > 0)
+  if (values_.count > 0) {
     std::tie(own_.mean, own_.squares) = std::pair(values_.mean[0], values_.squares[0]);
+  }
   if (team_.peers.is_root()) {
     reports_[0] = own_;
   } else {

@@ -43,8 +43,9 @@ ExactBall::ExactBall(const Ensemble& ensemble) : ensemble_(ensemble) {
   constexpr std::array unit_ball{0.0, 2.0, std::numbers::pi, 4 * std::numbers::pi / 3};
   radius_ = std::pow(volumes_.back() / unit_ball.at(space.dim()), 1.0 / space.dim());
   Point centre{};
-  for (int v = 0; v < space.vertices(); ++v)
+  for (int v = 0; v < space.vertices(); ++v) {
     centre = centre + loads_.back()[v] / volumes_.back() * space.mesh().vertices[v].point;
+  }
   comm.sum_each(centre);
 
   bool differs = false;

@@ -49,12 +49,14 @@ std::pair<double, double> footprint(const Problem& problem, const EnsemblePlan& 
                                     int lanes) {
   const Domain& domain = problem.domain;
   double shared = 0;  // by the ranks of a group
-  for (int level = 0; level <= plan.finest(); ++level)
+  for (int level = 0; level <= plan.finest(); ++level) {
     shared += space_bytes(domain.size(level), domain.dim());
+  }
   for (const Member& member : plan.members) shared += solver_bytes(problem, member, lanes);
   double fields = 0;
-  for (const FieldShape& field : shape.fields)
+  for (const FieldShape& field : shape.fields) {
     fields += 16.0 * double(field.width) * domain.size(field.refinements).vertices;
+  }
 
   const Settings& settings = problem.settings;
   const double series = 8.0 * double(shape.series) * (lanes + 2 * settings.sampling.replicas);

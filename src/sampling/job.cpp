@@ -24,8 +24,9 @@ std::vector<std::string> unread_options(const Options& options, const Comm& worl
   };
   std::vector<std::string> unread;
   for (const auto& [name, value] : options.for_petsc()) {
-    if (is_solver_option(name) && !world.any(!is_unused(name) && !is_unused("sub_" + name)))
+    if (is_solver_option(name) && !world.any(!is_unused(name) && !is_unused("sub_" + name))) {
       unread.push_back(name);
+    }
   }
   return unread;
 }
@@ -39,9 +40,10 @@ Job::Job(const Options& options, const Comm& world) : world_(world), stage_(Stag
 
   const auto best = InstructionSet(world.min(int(best_instruction_set())));
   instructions_ = settings().sampling.instructions.value_or(best);
-  if (instructions_ > best)
+  if (instructions_ > best) {
     refuse("-mc_simd {}: the best that all nodes have is {}", name_of(instructions_),
            name_of(best));
+  }
   const int neighbours = world.node().size();
   ranks_per_node_ = world.max(neighbours);
   memory_per_rank_ = world.min(0.9 * node_memory() / neighbours);

@@ -51,8 +51,9 @@ Layout choose_layout(const LayoutRequest& request) {
   std::pair<bool, double> best_score;
   double least_bytes = Bounds::far;
   for (int size = 1; size <= request.ranks; ++size) {
-    if (request.ranks % size != 0 || (request.group_size > 0 && size != request.group_size))
+    if (request.ranks % size != 0 || (request.group_size > 0 && size != request.group_size)) {
       continue;
+    }
     for (const int lanes : {1, max_lanes}) {
       if ((request.lanes > 0 && lanes != request.lanes) ||
           request.mesh.vertices * lanes > max_entries ||

@@ -12,8 +12,9 @@ Levels::Levels(Job& job, const Quantities& quantities) : job_(job), quantities_(
     try {
       static_cast<void>(layout_for(job, experiment(most_)));
     } catch (const InputError& error) {
-      if (!settings.sampling.tolerance || most_ == 1)
+      if (!settings.sampling.tolerance || most_ == 1) {
         refuse("-mc_levels: level {}: {}", most_, error.what());
+      }
       say(fmt::format("note: only {} levels can be used; on the next, {}\n", most_, error.what()));
       break;
     }
@@ -57,8 +58,9 @@ std::vector<LevelState> Levels::states(const std::vector<std::int64_t>& counts) 
 
 std::vector<std::int64_t> Levels::covering(std::vector<std::int64_t> counts) const {
   counts.resize(std::max(counts.size(), used()));
-  for (std::size_t l = 0; l < counts.size(); ++l)
+  for (std::size_t l = 0; l < counts.size(); ++l) {
     counts[l] = std::max(counts[l], samplers_[l].extent());
+  }
   return counts;
 }
 

@@ -58,18 +58,21 @@ std::vector<PointArray> snapshot_arrays(const Levels& levels, int finest, std::s
   for (int level = 0; level <= finest; ++level) {
     for (int member = 0; member <= std::min(level, 1); ++member) {
       std::vector<double> term;
-      if (spaces[0].comm().is_root())
+      if (spaces[0].comm().is_root()) {
         term = statistics_of(levels[level].total().fields[member * snapshots + snapshot], width);
+      }
       term = from_canonical(spaces[level - member], term, arrays.size());
       term = spaces.prolonged(std::move(term), level - member, finest, arrays.size());
-      for (std::size_t k = 0; k < term.size(); ++k)
+      for (std::size_t k = 0; k < term.size(); ++k) {
         arrays[k % arrays.size()].values[k / arrays.size()] += member == 0 ? term[k] : -term[k];
+      }
     }
   }
   // A sum over levels can stray out of range by chance.
   for (double& variance : arrays[1].values) variance = std::max(variance, 0.0);
-  for (std::size_t v = 0; width > 1 && v < arrays[2].values.size(); ++v)
+  for (std::size_t v = 0; width > 1 && v < arrays[2].values.size(); ++v) {
     arrays[2].values[v] = std::clamp(arrays[2].values[v], 0.0, 1.0);
+  }
   arrays.push_back({"g", levels[finest].ensemble()[0].g()});
   return arrays;
 }
@@ -91,8 +94,9 @@ void write_on_first_group(const Problem& problem, const Quantities& quantities,
   Raster picture = rasterised(space, arrays[0].values, picture_size(problem, finest));
   const Raster* input = input_image(problem);
   picture.is_deep = input != nullptr && input->is_deep;
-  if (input != nullptr && input->values.size() == picture.values.size() && space.dim() == 1)
+  if (input != nullptr && input->values.size() == picture.values.size() && space.dim() == 1) {
     picture.size = {input->size[0], input->size[1] * input->size[2], 1};
+  }
   space.comm().on_root([&] { write_picture(output.image, std::move(picture)); });
 }
 
@@ -109,8 +113,9 @@ void write_fields(const Job& job, const Quantities& quantities, const Levels& le
   job.world().broadcast(finest);
   if (finest < 0) return;
   job.world().together([&] {
-    if (levels[finest].team().peers.is_root())
+    if (levels[finest].team().peers.is_root()) {
       write_on_first_group(job.problem(), quantities, levels, finest);
+    }
   });
 }
 

@@ -26,8 +26,9 @@ void write_series(const Settings& settings, const Quantities& quantities, const 
   std::vector<std::string> names{"step", "t"};
   std::vector<std::string> measured = quantities.names();
   measured.emplace_back("survival");
-  for (const std::string& name : measured)
+  for (const std::string& name : measured) {
     names.insert(names.end(), {name + "_mean", name + "_stderr"});
+  }
   Csv csv(names);
   for (int step = 0; step <= settings.model.steps && levels.used() > 0; ++step) {
     std::vector<double> row{double(step), settings.model.time(step)};
@@ -66,8 +67,9 @@ void add_distribution(const Quantities& quantities, const Levels& levels, std::s
   }
   if (atoms.empty()) return;
   const Distribution distribution(std::move(atoms));
-  for (const double p : {0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975})
+  for (const double p : {0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975}) {
     entry["quantiles"][fmt::format("{}", p)] = distribution.quantile(p);
+  }
   const auto [edges, probabilities] = distribution.histogram();
   entry["histogram"] = {{"edges", edges}, {"probabilities", probabilities}};
 }

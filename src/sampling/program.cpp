@@ -31,8 +31,9 @@ int world_rank = 0;
 }
 
 ExitStatus report(const std::exception& error, ExitStatus status) {
-  if (world_rank == 0)
+  if (world_rank == 0) {
     std::fputs(fmt::format("{}: {}\n", program_name, error.what()).c_str(), stderr);
+  }
   return status;
 }
 

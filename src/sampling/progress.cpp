@@ -30,8 +30,9 @@ void ProgressLine::show(double work, const Moments& values) {
   std::string line = fmt::format("{}{}/{} samples ({:.0f}%)", label_, values.count, goal_,
                                  100 * (1 - rest / double(goal_)));
   if (values.count > 0) line += fmt::format("  {} = {:.6g}", quantity_, values.mean[0]);
-  if (values.count > 1)
+  if (values.count > 1) {
     line += fmt::format(" ± {:.2g}", std::sqrt(values.variance(0) / double(values.count)));
+  }
   line += fmt::format("  {} left", format_duration(std::max(rest, 0.0) * now / work));
   say(is_terminal_ ? "\r" + line + "\x1B[K" : line + "\n");
 }

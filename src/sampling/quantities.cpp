@@ -38,24 +38,27 @@ class Gauge {
     const Integrals of =
         integrals_of(paths_.space(), ensemble_.simd(), paths_.x(), paths_.g(), model.epsilon);
     PerLane<double> energy{};
-    for (int l = 0; l < lanes; ++l)
+    for (int l = 0; l < lanes; ++l) {
       energy[l] = of.smooth_tv[l] + model.lambda / 2 * of.misfit_sq[l];
+    }
 
     std::vector<double> values;
     const auto append = [&](const PerLane<double>& part) {
       values.insert(values.end(), part.begin(), part.begin() + lanes);
     };
     for (const auto& part : {of.l2_sq, of.integral, of.tv, energy, of.misfit_sq}) append(part);
-    if (has_w(problem.settings))
+    if (has_w(problem.settings)) {
       append(ensemble_.comm().is_root() ? ensemble_.w() : PerLane<double>{});
+    }
     const std::size_t first_probe = values.size();
     values.resize(first_probe + probe_count(problem) * lanes);
     probes_.add_values(paths_.x(), lanes, std::span(values).subspan(first_probe));
     if (problem.reference) append(mean_square_error());
 
     ensemble_.comm().sum_each(values);
-    for (double& value : std::span(values).last(problem.reference ? lanes : 0))
+    for (double& value : std::span(values).last(problem.reference ? lanes : 0)) {
       value = -10 * std::log10(std::max(value, 1e-30));
+    }
     return values;
   }
 
@@ -69,8 +72,9 @@ class Gauge {
     for (double& weight : weights_) weight /= space.facts().measure;
     if (!ensemble_.problem().settings.mesh.file.empty()) return;
     const std::vector<Halo::Role> roles = space.mesh().halo(space.comm()).roles(space.vertices());
-    for (int v = 0; v < space.vertices(); ++v)
+    for (int v = 0; v < space.vertices(); ++v) {
       weights_[v] = roles[v] == Halo::Role::ghost ? 0 : 1 / double(space.facts().vertices);
+    }
   }
 
   [[nodiscard]] PerLane<double> mean_square_error() const {
@@ -141,13 +145,15 @@ class PathObserver {
       std::vector<double> x(paths.space().vertices());
       for (std::size_t v = 0; v < x.size(); ++v) x[v] = paths.x()[v * ensemble_.simd().lanes + l];
       std::vector<double> with_indicator;
-      for (std::size_t v = 0; threshold && v < x.size(); ++v)
+      for (std::size_t v = 0; threshold && v < x.size(); ++v) {
         with_indicator.insert(with_indicator.end(), {x[v], x[v] > *threshold ? 1.0 : 0.0});
+      }
       record.fields[member * count + snapshot].add(threshold ? with_indicator : x);
 
       if (ensemble_.plan().level > 0 ||
-          record.samples[l] - settings_.sampling.first_sample >= settings_.output.paths)
+          record.samples[l] - settings_.sampling.first_sample >= settings_.output.paths) {
         continue;
+      }
       const TimeSeries kept(settings_.output.folder / "paths" / std::to_string(record.samples[l]),
                             ensemble_.comm());
       kept.write_snapshot(snapshot, paths.space().mesh(), {{"X", x}});
@@ -167,8 +173,9 @@ Quantities::Quantities(const Problem& problem)
     : problem_(problem), names_{"l2_sq", "integral", "tv", "energy", "misfit_sq"} {
   const Settings& settings = problem.settings;
   if (has_w(settings)) names_.emplace_back("w");
-  for (std::size_t p = 0; p < probe_count(problem); ++p)
+  for (std::size_t p = 0; p < probe_count(problem); ++p) {
     names_.push_back(fmt::format("probe_{}", p));
+  }
   if (problem.reference) names_.emplace_back("psnr");
   target_ = std::find(names_.begin(), names_.end(), settings.sampling.target) - names_.begin();
   if (target_ == names_.size()) {

@@ -58,8 +58,9 @@ Sampler::Sampler(Job& job, Experiment experiment)
       observer_(experiment_.make_observer(ensemble_)),
       dispatcher_(team_, job.settings().sampling.dynamic_schedule),
       part_(job.settings().sampling.replicas) {
-  if (!job.problem().x0.random_variables().empty())
+  if (!job.problem().x0.random_variables().empty()) {
     ensemble_.start({job.settings().sampling.first_sample});  // may refuse
+  }
   job.check_petsc_options();
 }
 
@@ -124,8 +125,9 @@ bool Sampler::complete(std::int64_t count) {
 
 Coordinator Sampler::coordinator_for(std::int64_t count) const {
   Moments earlier;
-  for (std::size_t s = 0; s < total_.samples.size(); ++s)
+  for (std::size_t s = 0; s < total_.samples.size(); ++s) {
     earlier.add(std::array{experiment_.target(total_.row(s))});
+  }
   const SamplingSettings& sampling = job_.settings().sampling;
   const std::string label =
       sampling.levels > 1 ? fmt::format("level {}: ", experiment_.plan.level) : "";
@@ -195,8 +197,9 @@ std::vector<Moments> Sampler::reordered(const std::vector<Moments>& fields, Reor
 }
 
 bool Sampler::restore_batch(Record& record) {
-  if (std::count(saved_batches_.begin(), saved_batches_.end(), record.samples.front()) == 0)
+  if (std::count(saved_batches_.begin(), saved_batches_.end(), record.samples.front()) == 0) {
     return false;
+  }
   SavedBatch saved;
   team_.group.on_root([&] { saved = checkpoints_.load_batch(record.samples.front()); });
   needless_batches_.insert(record.samples.front());
@@ -274,8 +277,9 @@ void Sampler::collect() {
 void Sampler::save_total() {
   const Timed timed(Event::checkpoint);
   team_.world.on_root([&] {
-    if (const std::int64_t twice = total_.sort(); twice >= 0)
+    if (const std::int64_t twice = total_.sort(); twice >= 0) {
       fail("sample {} was run twice", twice);
+    }
     checkpoints_.save_total(total_);
   });
   team_.world.broadcast(checkpoints_.generation);

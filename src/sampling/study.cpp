@@ -86,8 +86,9 @@ std::string printed(const Json& lines) {
         });
     if (!varies) continue;
     table[0].push_back(is_error_bar ? "+-" : name);
-    for (std::size_t l = 0; l < lines.size(); ++l)
+    for (std::size_t l = 0; l < lines.size(); ++l) {
       table[l + 1].push_back(rounded(lines[l][name], is_error_bar ? 2 : 4));
+    }
   }
   return aligned(table);
 }
@@ -106,8 +107,9 @@ void write_study(const Job& job, const Sampler& sampler, bool is_complete) {
   for (int level = 0; level < settings.study.levels; ++level) {
     Json& line = lines.emplace_back();
     std::vector<double> values;
-    for (const auto& [name, value] : line_of(sampler, level))
+    for (const auto& [name, value] : line_of(sampler, level)) {
       line[name] = values.emplace_back(value);
+    }
     if (tally.count() > 0) csv.add_row(values);
     logarithms.push_back(-std::log2(double(line["error"])));
     for (const auto& [name, which] :

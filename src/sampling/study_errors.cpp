@@ -17,9 +17,10 @@ enum Memory { reference_extinction, last_inverse_growth, growth_integral, memory
 /// The wavelengths halve from level to level.
 int eigenfunction_count(const Domain& domain, int level) {
   const int doublings = domain.dim() * (level + 1);
-  if (doublings > 16)
+  if (doublings > 16) {
     refuse("-study_levels: level {} would keep 2^{} eigenfunctions, above the limit of 2^16", level,
            doublings);
+  }
   const SineModes modes(domain.bounds(), domain.dim(), 1 << doublings);
   for (int axis = 0; axis < domain.dim(); ++axis) {
     if (modes.most_waves(axis) >=
@@ -44,8 +45,9 @@ Member level_of(const Problem& problem, int level) {
 
 Member reference_of(const Problem& problem) {
   const StudySettings& study = problem.settings.study;
-  if (study.axis != Axis::delta && study.axis != Axis::data)
+  if (study.axis != Axis::delta && study.axis != Axis::data) {
     return level_of(problem, study.levels - 1 + study.gap);
+  }
   Member limit{0, problem.settings.model};
   if (study.axis == Axis::delta) limit.model.delta = 0;
   return limit;
@@ -98,10 +100,12 @@ class ErrorObserver {
                                                  ensemble_.plan().finest(), simd.lanes);
       for (std::size_t k = 0; k < error.size(); ++k) error[k] -= reference.x()[k];
       const PerLane<double> squared = norm_sq(reference.space(), simd, error);
-      for (std::size_t l = 0; l < record.samples.size(); ++l)
+      for (std::size_t l = 0; l < record.samples.size(); ++l) {
         note_error(level, l, squared[l], squared[l], record);
-      if (ensemble_.ticks_done() == 0 && settings_.study.axis == Axis::data)
+      }
+      if (ensemble_.ticks_done() == 0 && settings_.study.axis == Axis::data) {
         note_data_bound(level, squared, record);
+      }
     }
   }
 
@@ -135,8 +139,9 @@ class ErrorObserver {
       now[l] = ball_->value(last, integral);
       const bool is_extinct =
           std::abs(now[l]) <= settings_.output.extinction * std::abs(ball_->height());
-      if (is_extinct && std::isnan(row[at(reference_extinction)]))
+      if (is_extinct && std::isnan(row[at(reference_extinction)])) {
         row[at(reference_extinction)] = t;
+      }
     }
     for (std::size_t level = 0; level < levels_; ++level) {
       const ExactBall::Distance distance = ball_->distance(level);
@@ -189,8 +194,9 @@ std::size_t StudyRecord::series_start(const EnsemblePlan& plan, std::size_t leve
 Experiment study_experiment(const Problem& problem) {
   const StudySettings& study = problem.settings.study;
   EnsemblePlan plan;
-  for (int level = 0; level < study.levels; ++level)
+  for (int level = 0; level < study.levels; ++level) {
     plan.members.push_back(level_of(problem, level));
+  }
   if (!study.against_ball) plan.members.push_back(reference_of(problem));
   plan.ticks = doubled(plan.members.back().model.steps, study.against_ball ? study.gap : 0);
   return {.plan = plan,

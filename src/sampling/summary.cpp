@@ -29,17 +29,20 @@ Json options_of(const Options& options) {
 
 std::string sampling_line(const Settings& settings) {
   const SamplingSettings& sampling = settings.sampling;
-  if (!sampling.merge.empty())
+  if (!sampling.merge.empty()) {
     return "those of " + counted(std::ssize(sampling.merge), "finished run");
+  }
   std::string line = sampling.tolerance ? fmt::format("until the error of {} is below {:g}",
                                                       sampling.target, *sampling.tolerance)
                                         : std::to_string(sampling.samples);
   if (sampling.first_sample > 0) line += fmt::format(", from number {}", sampling.first_sample);
-  if (sampling.levels > 1)
+  if (sampling.levels > 1) {
     line += fmt::format(", on {}{} levels", sampling.tolerance ? "up to " : "each of ",
                         sampling.levels);
-  if (sampling.replicas > 1)
+  }
+  if (sampling.replicas > 1) {
     line += fmt::format(", Sobol points in {} replicas", sampling.replicas);
+  }
   return line + (settings.noise.file.empty() ? fmt::format(", seed {}", sampling.seed)
                                              : ", increments from -noise_file");
 }
@@ -73,8 +76,9 @@ std::string description_of(const Job& job, const Sampler& sampler) {
                         : "",
       format_bytes(layout.bytes_per_rank));
   text += fmt::format("solver   primal-dual Newton; {}\n", sampler.ensemble().solver_description());
-  for (const std::string& note : job.problem().domain.notes())
+  for (const std::string& note : job.problem().domain.notes()) {
     text += fmt::format("note: {}\n", note);
+  }
   return text;
 }
 
@@ -96,8 +100,8 @@ Json layout_of(const Sampler& sampler) {
   const Layout& layout = sampler.layout();
   std::vector<double> busy = sampler.busy_seconds();
   busy.resize(layout.groups);
-  std::vector<double> idle;
-  for (const double seconds : busy) idle.push_back(std::max(sampler.seconds() - seconds, 0.0));
+  std::vector<double> idle = busy;
+  for (double& seconds : idle) seconds = std::max(sampler.seconds() - seconds, 0.0);
   return {{"ranks", layout.groups * layout.group_size},
           {"groups", layout.groups},
           {"group_size", layout.group_size},

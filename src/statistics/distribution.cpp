@@ -30,8 +30,9 @@ Distribution::Histogram Distribution::histogram() const {
   const int bins =
       range > 0 ? std::min(int(std::ceil(2 * std::cbrt(atoms_.size()))), 60) : 1;  // Rice's rule
   Histogram result{{}, std::vector<double>(bins)};
-  for (int edge = 0; edge <= bins; ++edge)
+  for (int edge = 0; edge <= bins; ++edge) {
     result.edges.push_back(std::lerp(lowest, atoms_.back().value, double(edge) / bins));
+  }
   for (const Atom& atom : atoms_) {
     const int bin = range > 0 ? int((atom.value - lowest) / range * bins) : 0;
     result.probabilities[std::min(bin, bins - 1)] += atom.weight;

@@ -22,8 +22,9 @@ Estimate Estimate::of(std::span<const Moments> replicas, std::size_t entry) {
   // With equal counts this is the variance of the replicas' means over their number.
   double spread = 0;
   for (const Moments& replica : replicas) {
-    if (replica.count > 0)
+    if (replica.count > 0) {
       spread += std::pow(double(replica.count) / count * (replica.mean[entry] - result.mean), 2);
+    }
   }
   result.freedom = used - 1;
   result.standard_error = used > 1 ? std::sqrt(spread * used / (used - 1)) : unknown;
@@ -34,8 +35,9 @@ Estimate& Estimate::operator+=(const Estimate& other) {
   const double total = std::hypot(standard_error, other.standard_error);
   double inverse_freedom = 0;
   for (const Estimate* part : {static_cast<const Estimate*>(this), &other}) {
-    if (part->standard_error > 0)
+    if (part->standard_error > 0) {
       inverse_freedom += std::pow(part->standard_error / total, 4) / part->freedom;
+    }
   }
   freedom = total > 0 ? 1 / inverse_freedom : 0;
   standard_error = total;

@@ -44,8 +44,9 @@ std::int64_t Tally::sort() {
   std::sort(order.begin(), order.end(), [&](auto a, auto b) { return samples[a] < samples[b]; });
   std::vector<double> sorted;
   sorted.reserve(rows.size());
-  for (const std::size_t index : order)
+  for (const std::size_t index : order) {
     sorted.insert(sorted.end(), row(index).begin(), row(index).end());
+  }
   rows = std::move(sorted);
   std::sort(samples.begin(), samples.end());
   const auto twice = std::adjacent_find(samples.begin(), samples.end());

@@ -11,7 +11,9 @@ struct Copy {
   std::int64_t id;
   int rank;
   int index;
-  auto operator<=>(const Copy&) const = default;
+  bool operator<(const Copy& other) const {
+    return std::tie(id, rank) < std::tie(other.id, other.rank);
+  }
 };
 
 std::vector<Copy> sorted(const std::vector<std::vector<Copy>>& parcels) {

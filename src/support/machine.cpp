@@ -42,8 +42,9 @@ void require_memory(double bytes, std::string_view what) {
 
 void prefer_huge_pages(void* data, std::size_t bytes) {
   constexpr std::size_t huge = std::size_t{2} << 20;
-  if (std::align(huge, huge, data, bytes) != nullptr)
+  if (std::align(huge, huge, data, bytes) != nullptr) {
     madvise(data, bytes / huge * huge, MADV_HUGEPAGE);
+  }
 }
 
 double peak_memory() {

@@ -30,8 +30,9 @@ double bandwidth() {
   const Field c = a;
   return 4 * 64.0 * entries / least_seconds(5, [&] {
            simd.run([&]<class Real, class Rough>(Numbers<Real, Rough>) {
-             for (std::size_t i = 0; i < entries; ++i)
+             for (std::size_t i = 0; i < entries; ++i) {
                as<Real>(a)[i] += as<Real>(b)[i] + as<Real>(c)[i];
+             }
            });
          });
 }

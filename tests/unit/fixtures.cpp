@@ -41,8 +41,9 @@ Mesh piece_of(const Mesh& whole) {
 Field random_function(const Space& space, std::uint64_t seed, int lanes) {
   Field values(std::size_t(space.vertices()) * lanes);
   for (int v = 0; v < space.graph().rows; ++v) {
-    for (int l = 0; l < lanes; ++l)
+    for (int l = 0; l < lanes; ++l) {
       values[v * lanes + l] = 2 * Draws{seed}.uniform(space.mesh().vertices[v].id, l) - 1;
+    }
   }
   return values;
 }

@@ -26,8 +26,9 @@ double signature(const Mesh& mesh, const Comm& comm) {
   for (const Cell& cell : mesh.cells) {
     const Simplex simplex = mesh.simplex(cell);
     const auto hash = [](const Point& p) { return std::sin(dot(p, {37, 53, 71})); };
-    for (int k = 0; k <= mesh.dim; ++k)
+    for (int k = 0; k <= mesh.dim; ++k) {
       sum += hash(simplex.centre()) * (cell.is_outer(k) ? 2 + hash(simplex.corners[k]) : 1);
+    }
   }
   return comm.sum(sum);
 }
@@ -64,8 +65,9 @@ TEST_P(InEachDimension, QuadratureIsExactToDegreeFive) {
   for (int a = 0; a <= 5; ++a) {
     for (int b = 0; a + b <= 5; ++b) {
       double mean = 0;
-      for (const auto& [at, weight] : quintic_rule(dim))
+      for (const auto& [at, weight] : quintic_rule(dim)) {
         mean += weight * std::pow(at[0], a) * std::pow(at[dim], b);
+      }
       EXPECT_NEAR(mean,
                   std::tgamma(a + 1) * std::tgamma(b + 1) * std::tgamma(dim + 1) /
                       std::tgamma(a + b + dim + 1),
@@ -78,8 +80,9 @@ TEST_P(InEachDimension, ProjectionKeepsLinearFunctions) {
   const Space space(piece_of(shaken_box(dim, 5, 3)), world, Boundary::neumann);
   const Function linear = [](const Point& p) { return 1 + dot(p, {2, -3, 5}); };
   const std::vector<double> projected = project(space, load_vector(space, linear));
-  for (int v = 0; v < space.vertices(); ++v)
+  for (int v = 0; v < space.vertices(); ++v) {
     EXPECT_NEAR(projected[v], linear(space.mesh().vertices[v].point), 1e-13);
+  }
 }
 
 TEST_P(InEachDimension, QuadratureFollowsAJumpThroughCoarseCells) {

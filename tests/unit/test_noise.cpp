@@ -30,8 +30,9 @@ TEST(Bridge, DoublingTheStepsRefinesTheSamePath) {
   for (const int steps : {1, 3, 10, 64, 100}) {
     const std::vector<double> coarse = path_of(steps, 1);
     const std::vector<double> fine = path_of(2 * steps, 1);
-    for (std::size_t i = 0; i < coarse.size(); ++i)
+    for (std::size_t i = 0; i < coarse.size(); ++i) {
       EXPECT_EQ(coarse[i], fine[2 * i] + fine[2 * i + 1]);
+    }
   }
 }
 
@@ -39,8 +40,9 @@ TEST(Bridge, DoublingTheStepsRefinesTheSamePath) {
 TEST(Bridge, IncrementsAreIndependentWithVarianceTau) {
   for (const int steps : {1, 7, 12, 16}) {
     std::vector<std::vector<double>> responses(steps);
-    for (int k = 0; k < steps; ++k)
+    for (int k = 0; k < steps; ++k) {
       responses[k] = brownian_increments(steps, 0.3, [&](int j) { return j == k ? 1 : 0; });
+    }
     for (int i = 0; i < steps; ++i) {
       for (int j = 0; j < steps; ++j) {
         double covariance = 0;

@@ -19,10 +19,12 @@ TEST(Numbers, AreReadAsPeopleTypeThem) {
   EXPECT_EQ(parse_real("\u22122"), -2);
   EXPECT_EQ(parse_integer("1e3"), 1000);
   EXPECT_EQ(parse_integer("9007199254740993"), 9007199254740993);
-  for (const char* bad : {"", "nan", "inf", "1e999", "2,5", "1 2", "0x10", "1e"})
+  for (const char* bad : {"", "nan", "inf", "1e999", "2,5", "1 2", "0x10", "1e"}) {
     EXPECT_FALSE(parse_real(bad)) << bad;
-  for (const char* bad : {"1.5", "1.000", "99999999999999999999"})
+  }
+  for (const char* bad : {"1.5", "1.000", "99999999999999999999"}) {
     EXPECT_FALSE(parse_integer(bad)) << bad;
+  }
 }
 
 TEST(OptionFiles, GiveBackAnyQuotedValue) {

@@ -11,8 +11,9 @@ namespace {
 /// One lane, and eight with each instruction set that this machine has.
 std::vector<Simd> variants() {
   std::vector<Simd> all{Simd{}};
-  for (int set = 0; set <= int(best_instruction_set()); ++set)
+  for (int set = 0; set <= int(best_instruction_set()); ++set) {
     all.push_back({max_lanes, InstructionSet(set)});
+  }
   return all;
 }
 
@@ -48,8 +49,9 @@ TEST(Scheme, ALaneDependsOnNeitherItsNeighboursNorEarlierBatches) {
   solved.run({0, 1, 2, 3, 4, 5, 6, 7});
   const Field together = solved.ensemble[0].x();
   solved.run({5});
-  for (std::size_t at = 0; at < together.size(); at += max_lanes)
+  for (std::size_t at = 0; at < together.size(); at += max_lanes) {
     ASSERT_EQ(solved.ensemble[0].x()[at], together[at + 5]);
+  }
 }
 
 /// A random mesh with random parameters, and the pieces of the identities on it.

@@ -122,8 +122,9 @@ void mesh_geo(const Path& file, double size, const Path& scratch) {
   gmsh::model::mesh::getElementTypes(types, dim);
   if (size > 0) {
     check_size(size, dim);
-    for (const char* bound : {"Mesh.MeshSizeMin", "Mesh.MeshSizeMax"})
+    for (const char* bound : {"Mesh.MeshSizeMin", "Mesh.MeshSizeMax"}) {
       gmsh::option::setNumber(bound, size);
+    }
     gmsh::option::setNumber("Mesh.MeshSizeFactor", 1);
   }
   gmsh::option::setNumber("General.NumThreads", 1);  // more would vary from run to run

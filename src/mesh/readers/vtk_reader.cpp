@@ -32,8 +32,9 @@ template <class Reader>
 DataSet read_xml(const Path& file) {
   const std::string bytes = read_file(file);
   if (bytes.find("<VTKFile") == std::string::npos) refuse("it is not a VTK XML file");
-  if (bytes.find("</VTKFile>") == std::string::npos)
+  if (bytes.find("</VTKFile>") == std::string::npos) {
     refuse("it is cut short: </VTKFile> is missing");
+  }
   const vtkNew<Reader> reader;
   reader->SetFileName(file.c_str());
   if constexpr (std::is_same_v<Reader, vtkXMLImageDataReader>) {
@@ -43,8 +44,9 @@ DataSet read_xml(const Path& file) {
                                          extent.data());
     double pixels = 1;
     for (int axis = 0; axis < 6; axis += 2) pixels *= 1.0 + extent[axis + 1] - extent[axis];
-    if (pixels > max_pixels)
+    if (pixels > max_pixels) {
       refuse("its {:.3g} points are above the limit of {:.0e}", pixels, max_pixels);
+    }
     require_memory(32 * pixels, "reading it");
   }
   reader->Update();
@@ -160,8 +162,9 @@ CellList cells_of(vtkDataSet& data) {
 /// With no name: the active scalars, or the only array.
 vtkDataArray& find_array(vtkDataSetAttributes& arrays, const std::string& name) {
   vtkDataArray* array = name.empty() ? arrays.GetScalars() : arrays.GetArray(name.c_str());
-  if (array == nullptr && name.empty() && arrays.GetNumberOfArrays() == 1)
+  if (array == nullptr && name.empty() && arrays.GetNumberOfArrays() == 1) {
     array = arrays.GetArray(0);
+  }
   if (array != nullptr) return *array;
   std::vector<std::string> names;
   for (int a = 0; a < arrays.GetNumberOfArrays(); ++a) {
