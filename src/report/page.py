@@ -29,11 +29,11 @@ def counted(count: int, noun: str) -> str:
 
 def add_heading(page: Document, results: Results) -> None:
     summary, options = results.summary, results.options
-    kind = f"Convergence in {options['study_axis']}" if results.is_study else "Sampling"
+    kind = f"Study along the {options['study_axis']} axis" if results.is_study else "Run"
     page.text("h1", "Stochastic total variation flow")
     page.text(
         "p",
-        f"{kind}: {counted(summary['samples'], 'sample')} in {results.folder.resolve().name}",
+        f"{kind} “{results.folder.resolve().name}”, {counted(summary['samples'], 'sample')}",
         "subtitle",
     )
     if summary["status"] != "complete":
@@ -184,7 +184,7 @@ def add_fields(page: Document, results: Results) -> None:
         page.figure(
             "paths",
             fields.kept_paths(results),
-            f"{min(len(kept), fields.MOST_PATHS)} of {len(kept)}{where}",
+            f"{min(len(kept), fields.MOST_PATHS)} of the {len(kept)} kept{where}",
         )
 
 
@@ -218,9 +218,12 @@ def add_study(page: Document, results: Results) -> None:
         if results.options["study_reference"] == "ball"
         else "the reference level"
     )
+    sizes = {"level": "level", "h": "h", "tau": "τ", "epsilon": "ε", "delta": "δ"}
+    if results.options["study_axis"] == "data":
+        sizes = {"level": "level", "eigenfunctions": "eigenfunctions", "bound": "bound"}
     rows = [
         [
-            *(number(level[key]) for key in ("level", "h", "tau", "epsilon", "delta")),
+            *(number(level[key], 5) for key in sizes),
             *(
                 with_error(level[key], level[f"{key}_stderr"])
                 for key in ("error", "rate", "max_error_sq")
@@ -229,7 +232,7 @@ def add_study(page: Document, results: Results) -> None:
         for level in study["levels"]
     ]
     page.text("h2", "Convergence")
-    page.table(["level", "h", "τ", "ε", "δ", "error ± std error", "rate", "max E‖error‖²"], rows)
+    page.table([*sizes.values(), "error ± std error", "rate", "max E‖error‖²"], rows)
     page.figure(
         "convergence",
         charts.convergence(results, results.table("study.csv")),
@@ -270,8 +273,8 @@ def write_report(results: Results, with_pdf: bool) -> Path:
         add_study(page, results)
     else:
         add_quantities(page, results)
-        add_courses(page, results)
         add_fields(page, results)
+        add_courses(page, results)
         if "levels" in results.summary:
             add_levels(page, results)
     add_cost(page, results)

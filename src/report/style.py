@@ -26,20 +26,18 @@ matplotlib.rcParams.update(
     }
 )
 
-MEANINGS = {
-    "l2_sq": "‖X‖²",
-    "integral": "∫X",
-    "tv": "∫|∇X|",
-    "energy": "J(X)",
-    "misfit_sq": "‖X − g‖²",
-    "w": "W",
-    "psnr": "dB",
-    "extinction_time": "of the extinct paths",
+TITLES = {
+    "l2_sq": "l2_sq = ‖X‖²",
+    "integral": "integral = ∫X",
+    "tv": "tv = ∫|∇X|",
+    "misfit_sq": "misfit_sq = ‖X − g‖²",
+    "psnr": "psnr in dB",
+    "extinction_time": "extinction_time, if extinct",
 }
 
 
 def title_of(quantity: str) -> str:
-    return f"{quantity}:  {MEANINGS[quantity]}" if quantity in MEANINGS else quantity
+    return TITLES.get(quantity, quantity)
 
 
 def panels(count: int, across: int = 3, height: float = 2.3) -> tuple[Any, list[Any]]:

@@ -66,11 +66,12 @@ void add_distribution(const Quantities& quantities, const Levels& levels, std::s
     }
   }
   if (atoms.empty()) return;
+  const double samples = used > 1 ? double(levels[used - 1].total().count()) : double(atoms.size());
   const Distribution distribution(std::move(atoms));
   for (const double p : {0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975}) {
     entry["quantiles"][fmt::format("{}", p)] = distribution.quantile(p);
   }
-  const auto [edges, probabilities] = distribution.histogram();
+  const auto [edges, probabilities] = distribution.histogram(samples);
   entry["histogram"] = {{"edges", edges}, {"probabilities", probabilities}};
 }
 

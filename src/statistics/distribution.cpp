@@ -24,11 +24,10 @@ double Distribution::quantile(double probability) const {
   return atoms_.back().value;
 }
 
-Distribution::Histogram Distribution::histogram() const {
+Distribution::Histogram Distribution::histogram(double samples) const {
   const double lowest = atoms_.front().value;
   const double range = atoms_.back().value - lowest;
-  const int bins =
-      range > 0 ? std::min(int(std::ceil(2 * std::cbrt(atoms_.size()))), 60) : 1;  // Rice's rule
+  const int bins = range > 0 ? std::min(int(std::ceil(2 * std::cbrt(samples))), 60) : 1;
   Histogram result{{}, std::vector<double>(bins)};
   for (int edge = 0; edge <= bins; ++edge) {
     result.edges.push_back(std::lerp(lowest, atoms_.back().value, double(edge) / bins));

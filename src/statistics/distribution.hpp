@@ -22,7 +22,8 @@ class Distribution {
     std::vector<double> edges;
     std::vector<double> probabilities;
   };
-  [[nodiscard]] Histogram histogram() const;
+  /// With as many bins as so many samples can fill, by Rice's rule.
+  [[nodiscard]] Histogram histogram(double samples) const;
 
  private:
   std::vector<Atom> atoms_;  // sorted

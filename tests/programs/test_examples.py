@@ -1,5 +1,6 @@
 """Every example runs at a reduced size, and gets its report."""
 
+import shutil
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -81,6 +82,11 @@ def test_a_report_on_an_interval_with_pdf_figures():
 def test_a_report_on_an_interrupted_run(steps, figures):
     page = report(run(f"-stvf_steps {steps} -mc_samples 99 -mc_time_limit 0", status=75).folder)
     assert "interrupted" in page.text and page.figures == figures
+
+
+def test_results_of_format_1_get_their_report():
+    shutil.copytree(SOURCE / "tests/fixtures/results1", "old")
+    assert report("old").figures == BASIC | {"histograms", "paths"}
 
 
 def test_names_and_expressions_stay_text():

@@ -39,7 +39,7 @@ TEST(Distributions, TelescopeWithNegativeWeights) {
   const Distribution distribution({{1, 0.5}, {2, 0.5}, {3, 0.5}, {1, -0.5}, {4, 0.5}, {2, -0.5}});
   EXPECT_EQ(distribution.quantile(0.25), 3);
   EXPECT_EQ(distribution.quantile(0.75), 4);
-  EXPECT_EQ(distribution.histogram().probabilities, (std::vector{0.0, 0.0, 0.5, 0.5}));
+  EXPECT_EQ(distribution.histogram(6).probabilities, (std::vector{0.0, 0.0, 0.5, 0.5}));
 }
 
 TEST(BatchLists, HoldEachMissingSampleOnceInItsOwnBatch) {
