@@ -3,6 +3,7 @@
 
 #include "flow/linear_solver.hpp"
 #include "flow/multigrid.hpp"
+#include "support/error.hpp"
 
 namespace stvf {
 namespace {
@@ -11,9 +12,7 @@ namespace {
 constexpr auto fitting_defaults = std::to_array<std::array<const char*, 3>>({
     {PCASM, "pc_asm_type", "basic"},  // the restricted form is not symmetric
     {PCGASM, "pc_gasm_type", "basic"},
-    {PCKACZMARZ, "ksp_type", KSPGMRES},
     {PCGAMG, "pc_gamg_reuse_interpolation", "false"},  // it would keep stale eigenvalue bounds
-    {PCEISENSTAT, "pc_eisenstat_no_diagonal_scaling", "true"},  // which parallel AIJ cannot do
 });
 
 class AijSolver : public LinearSolver {
@@ -55,8 +54,8 @@ class AijSolver : public LinearSolver {
 
   void forget() override {
     if (multigrid_) return;
-    check(KSPReset(ksp_));
-    check(KSPSetFromOptions(ksp_));
+    check(PCSetType(pc_, PCNONE));  // PCReset would leave GAMG some of its estimates
+    check(PCSetFromOptions(pc_));
   }
 
   std::int64_t take_iterations() override {
@@ -123,6 +122,8 @@ class AijSolver : public LinearSolver {
   /// PETSc's incomplete factorisations are serial, so each rank factors its own block.
   static void factor_in_blocks() {
     const std::string type = petsc_option("pc_type");
+    if (type == PCEISENSTAT)
+      refuse("-pc_type eisenstat works on groups of one rank only; sor is its equal");
     if ((type != PCICC && type != PCILU) || has_petsc_option("pc_factor_mat_solver_type")) return;
     move_petsc_options("pc_", "sub_pc_");
     default_petsc_option("pc_type", PCBJACOBI);

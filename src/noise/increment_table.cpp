@@ -13,12 +13,22 @@ struct Line {
   std::string text;
 };
 
+/// A spreadsheet's error value is no comment: skipping it would drop a sample.
+std::size_t comment_start(const std::string& line) {
+  const std::size_t mark = line.find('#');
+  for (const char* error :
+       {"#N/A", "#NV", "#DIV/0", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"}) {
+    if (mark != std::string::npos && line.find(error) == mark) return std::string::npos;
+  }
+  return mark;
+}
+
 std::vector<Line> lines_with_content(const std::string& text) {
   std::vector<Line> lines;
   int number = 0;
   for (const std::string& raw : split(text, '\n')) {
     ++number;
-    const std::string line = raw.substr(0, raw.find('#'));
+    const std::string line = raw.substr(0, comment_start(raw));
     const std::size_t first = line.find_first_not_of(" \t,;\"'");
     if (first == std::string::npos || line[first] == '%' || line.substr(first, 2) == "//") continue;
     if (!lower_case(line.substr(first)).starts_with("sep=")) lines.push_back({number, line});
@@ -64,7 +74,7 @@ char separator_of(const std::string& row) {
 bool is_name(const std::string& cell) {
   const std::string word = lower_case(cell);
   const std::size_t first = word.find_first_not_of("+-");
-  if (first == std::string::npos || word.find_first_of("0123456789.,") == first) return false;
+  if (first == std::string::npos || word.find_first_of("0123456789.,#") == first) return false;
   return !number_in(word) && word.substr(first, 3) != "nan" && word.substr(first, 3) != "inf" &&
          word != "na";
 }
@@ -86,6 +96,21 @@ bool is_header(const std::vector<std::string>& cells, bool has_spare_row) {
   return cells.size() > 1 && has_spare_row;
 }
 
+/// Columns are taken in their order, so a header that numbers them otherwise is a warning sign.
+void check_order(const std::vector<std::string>& names, int line) {
+  std::optional<std::int64_t> before;
+  for (const std::string& name : names) {
+    const std::size_t digits = name.find_last_not_of("0123456789") + 1;
+    const auto number =
+        name.find('.') == std::string::npos ? parse_integer(name.substr(digits)) : std::nullopt;
+    if (number && before && *number < *before) {
+      refuse("line {}: the column {} is out of order; the columns must follow the steps", line,
+             excerpt(name));
+    }
+    before = number;
+  }
+}
+
 }  // namespace
 
 std::vector<double> parse_increment_table(const std::string& text, int steps,
@@ -97,7 +122,10 @@ std::vector<double> parse_increment_table(const std::string& text, int steps,
   const char separator = lines.empty() ? ',' : separator_of(lines.back().text);
   for (const Line& line : lines) {
     const std::vector<std::string> cells = cells_of(line.text, separator);
-    if (&line == lines.data() && !cells.empty() && is_header(cells, lines.size() > 1)) continue;
+    if (&line == lines.data() && !cells.empty() && is_header(cells, lines.size() > 1)) {
+      check_order(cells, line.number);
+      continue;
+    }
     for (const std::string& cell : cells) {
       const std::optional<double> value = number_in(cell);
       if (!value) {

@@ -68,12 +68,19 @@ TEST(IncrementTables, ComeInManyDialects) {
 }
 
 TEST(IncrementTables, AreRefusedWithTheExpectedShape) {
-  for (const char* text : {"", "1.5,2", "1.5,2\n3", "1.5,2,3\n4,5,6", "nan,nan\n1,2\n3,4",
-                           "1.5,x\n1,2\n3,4", "1.5,,2\n3,4", "0.1x,0.2x\n1,2\n3,4", "0,1\n0.5,2"}) {
+  for (const char* text :
+       {"", "1.5,2", "1.5,2\n3", "1.5,2,3\n4,5,6", "nan,nan\n1,2\n3,4", "1.5,x\n1,2\n3,4",
+        "1.5,,2\n3,4", "0.1x,0.2x\n1,2\n3,4", "0,1\n0.5,2", "#N/A,1\n1,2\n3,4"}) {
     const std::string refusal =
         refusal_of([&] { static_cast<void>(parse_increment_table(text, 2, 2)); });
     EXPECT_NE(refusal.find("expected 2 rows"), std::string::npos) << text;
   }
+}
+
+TEST(IncrementTables, AreRefusedWithShuffledColumns) {
+  const std::string refusal =
+      refusal_of([] { static_cast<void>(parse_increment_table("dW10,dW2\n1,2", 2, 1)); });
+  EXPECT_NE(refusal.find("'dW2' is out of order"), std::string::npos);
 }
 
 TEST(IncrementTables, HaveWholeFiniteRowsOrAreRefused) {
