@@ -27,66 +27,44 @@ class AdaptiveRule {
         trusted_depth_(trusted_depth),
         rule_(quintic_rule(dim)) {}
 
-  /// The means over the cell of f times each barycentric coordinate.
-  [[nodiscard]] Weights moments(const Simplex& cell, int depth) const {
+  /// The means over a simplex of f times each of its barycentric coordinates.
+  [[nodiscard]] Weights moments(const Simplex& simplex, int depth) const {
+    if (depth <= trusted_depth_) {
+      Weights sums{};
+      for (const auto& [at, weight] : rule_) {
+        const double term = weight * value(simplex, at);
+        for (int k = 0; k < 4; ++k) sums[k] += term * at[k];
+      }
+      if (depth == 0 || std::abs(total(sums) - rough_mean(simplex)) <= tolerance_) return sums;
+    }
     Weights sums{};
-    add(cell, {{{1, 0, 0, 0}, {0, 1, 0, 0}, {0, 0, 1, 0}, {0, 0, 0, 1}}}, 1, depth, sums);
+    for (const Child& child : children_of_simplex(dim_)) {
+      Simplex part{dim_};
+      for (int k = 0; k <= dim_; ++k) {
+        part.corners[k] = 0.5 * (simplex.corners[child[k][0]] + simplex.corners[child[k][1]]);
+      }
+      const Weights of_part = moments(part, depth - 1);
+      for (int k = 0; k <= dim_; ++k) {
+        for (const int parent : child[k]) sums[parent] += of_part[k] / (2 << dim_);
+      }
+    }
     return sums;
   }
 
  private:
-  using Part = std::array<Weights, 4>;  // its corners, in barycentric coordinates of the cell
-
-  [[nodiscard]] Weights within(const Part& part, const Weights& local) const {
-    Weights point{};
-    for (int k = 0; k <= dim_; ++k) {
-      for (int j = 0; j < 4; ++j) point[j] += local[k] * part[k][j];
-    }
-    return point;
-  }
-
-  [[nodiscard]] double value(const Simplex& cell, const Weights& at) const {
-    Point point = cell.corners[0];
-    for (int k = 1; k <= dim_; ++k) point = point + at[k] * (cell.corners[k] - cell.corners[0]);
-    return f_(point);
+  [[nodiscard]] double value(const Simplex& simplex, const Weights& at) const {
+    const auto& [a, b, c, d] = simplex.corners;
+    return f_(a + at[1] * (b - a) + at[2] * (c - a) + at[3] * (d - a));
   }
 
   /// A rule of degree 2 on the centre and the corners, which sees a jump that only clips a corner.
   /// It stays just inside, so that a jump along a facet costs nothing.
-  [[nodiscard]] double rough_mean(const Simplex& cell, const Part& part) const {
-    constexpr double inset = 1e-7;
-    Weights local{};
-    local.fill(1.0 / (dim_ + 1));
-    double mean = value(cell, within(part, local)) * (dim_ + 1) / (dim_ + 2);
-    for (int k = 0; k <= dim_; ++k) {
-      local.fill(inset);
-      local[k] = 1 - dim_ * inset;
-      mean += value(cell, within(part, local)) / ((dim_ + 1) * (dim_ + 2));
-    }
-    return mean;
-  }
-
-  void add(const Simplex& cell, const Part& part, double share, int depth, Weights& sums) const {
-    Weights moments{};
-    for (const auto& [local, weight] : rule_) {
-      const Weights at = within(part, local);
-      const double term = weight * value(cell, at);
-      for (int j = 0; j < 4; ++j) moments[j] += term * at[j];
-    }
-    if (depth == 0 || (depth <= trusted_depth_ &&
-                       std::abs(total(moments) - rough_mean(cell, part)) <= tolerance_)) {
-      for (int j = 0; j < 4; ++j) sums[j] += share * moments[j];
-      return;
-    }
-    for (const Child& child : children_of_simplex(dim_)) {
-      Part smaller{};
-      for (int k = 0; k <= dim_; ++k) {
-        for (int j = 0; j < 4; ++j) {
-          smaller[k][j] = (part[child[k][0]][j] + part[child[k][1]][j]) / 2;
-        }
-      }
-      add(cell, smaller, share / (1 << dim_), depth - 1, sums);
-    }
+  [[nodiscard]] double rough_mean(const Simplex& simplex) const {
+    const Point centre = simplex.centre();
+    double corners = 0;
+    for (int k = 0; k <= dim_; ++k)
+      corners += f_(simplex.corners[k] + 1e-7 * (centre - simplex.corners[k]));
+    return (f_(centre) * (dim_ + 1) + corners / (dim_ + 1)) / (dim_ + 2);
   }
 
   const Function& f_;
@@ -138,7 +116,9 @@ std::vector<double> load_vector(const Space& space, const Function& f) {
   // Both rules can miss a cap that reaches across a facet, which matters in large cells. Those are
   // subdivided twice in any case, or down to the cells of a box with 256, 64^2 or 16^3.
   constexpr std::array trusted_depths{12, 5, 3};
-  const AdaptiveRule rule(f, mesh.dim, 1e-4 * space.comm().max(largest),
+  // The smaller the cells, the less a jump that is missed in one of them weighs.
+  const double tolerance = std::max(std::ldexp(1e-2, -depth), 1e-4) * space.comm().max(largest);
+  const AdaptiveRule rule(f, mesh.dim, tolerance,
                           std::max(trusted_depths.at(mesh.dim - 1), depth - 2));
 
   std::vector<double> load(space.vertices());
