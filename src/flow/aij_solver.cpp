@@ -21,8 +21,7 @@ class AijSolver : public LinearSolver {
       : ksp_(ksp), problem_(problem), graph_(problem.space.graph()) {
     create_matrix();
     check(KSPSetType(ksp, KSPCG));
-    check(KSPSetTolerances(ksp, PETSC_DEFAULT, 0, PETSC_DEFAULT,
-                           has_petsc_option("pc_type") ? PETSC_DEFAULT : default_krylov_limit));
+    check(KSPSetTolerances(ksp, PETSC_DEFAULT, 0, PETSC_DEFAULT, PETSC_DEFAULT));
     if (!has_petsc_option("ksp_type")) check(KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED));
     check(KSPGetTotalIterations(ksp, &iterations_taken_));
     check(KSPGetPC(ksp, &pc_));

@@ -23,7 +23,7 @@ class LaneSolver : public LinearSolver {
     check(KSPRegister("lanecg", create));
     check(KSPSetType(ksp, "lanecg"));
     check(KSPSetApplicationContext(ksp, this));
-    check(KSPSetTolerances(ksp, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, default_krylov_limit));
+
     PC pc = nullptr;
     check(KSPGetPC(ksp, &pc));
     check(PCSetType(pc, PCSHELL));

@@ -48,7 +48,6 @@ class LinearSolver {
 /// One lane: an AIJ matrix, open to all of PETSc's methods; by default its CG with our multigrid.
 [[nodiscard]] std::unique_ptr<LinearSolver> aij_solver(KSP ksp, const LinearProblem& problem);
 
-inline constexpr PetscInt default_krylov_limit = 500;
 /// Up to this stiffness floats resolve the mass term beside the stiffness term.
 inline constexpr double single_precision_stiffness = 1e7;
 

@@ -63,7 +63,7 @@ void StepSolver::connect_to_petsc() {
   check(SNESCreate(space_.comm().get(), snes_.out()));
   check(SNESSetType(snes_, SNESNEWTONLS));
   check(SNESSetTolerances(snes_, 0, 0, 0, newton_limit, PETSC_MAX_INT));
-  check(SNESSetMaxLinearSolveFailures(snes_, newton_limit));  // an unfinished solve still descends
+  check(SNESSetMaxLinearSolveFailures(snes_, 50));  // an unfinished solve still descends
   KSP ksp = nullptr;
   check(SNESGetKSP(snes_, &ksp));
   const LinearProblem problem{space_, simd_, matrix_.values(),

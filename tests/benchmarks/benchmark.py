@@ -105,10 +105,14 @@ def growth() -> None:
         "predicted/peak",
     )
     idle = stvf(["-mesh_box", 1])["memory"]["peak_bytes"]
-    for dim, cells in [(2, 128), (2, 256), (2, 512), (2, 1024), (3, 16), (3, 32), (3, 64)]:
+    for dim, cells in [(2, 128), (2, 256), (2, 1024), (3, 16), (3, 32), (3, 64)]:
         for epsilon in (1 / cells, 1e-4, 1e-6):
-            if cells > 512 and epsilon < 1 / cells and "STVF_BENCHMARK_ALL" not in os.environ:
-                continue  # many minutes each
+            if (
+                cells**dim > 1e5
+                and epsilon < 1 / cells
+                and "STVF_BENCHMARK_ALL" not in os.environ
+            ):
+                continue  # minutes to an hour each
             summary = stvf([*Case(dim, cells, 1e-3, 2).options(), "-stvf_epsilon", epsilon])
             newton, vertices = summary["solver"]["newton_iterations"], summary["mesh"]["vertices"]
             memory = summary["memory"]
