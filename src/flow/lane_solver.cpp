@@ -23,7 +23,6 @@ class LaneSolver : public LinearSolver {
     check(KSPRegister("lanecg", create));
     check(KSPSetType(ksp, "lanecg"));
     check(KSPSetApplicationContext(ksp, this));
-
     PC pc = nullptr;
     check(KSPGetPC(ksp, &pc));
     check(PCSetType(pc, PCSHELL));

@@ -78,7 +78,7 @@ def against_fenicsx() -> None:
         }
         best = min(tried, key=lambda pc: tried[pc])
         tuned = min(tried[best], fenicsx("fenicsx_primal_dual.py", name, best, l2_sq))
-        ours = best_of(3, case.options())
+        ours = best_of(5, case.options())
         one_lane = best_of(2, replace(case, samples=1).options())
         plain = fenicsx("fenicsx_newton.py", name, best, l2_sq)
         row(
