@@ -39,5 +39,11 @@ foreach(script ${scripts})
 endforeach()
 
 get_property(tests DIRECTORY PROPERTY TESTS)
-set_tests_properties(${tests} PROPERTIES ENVIRONMENT "${environment}" TIMEOUT 900)
+foreach(test ${tests})
+  # Jobs that start and end side by side would remove each other's session folders.
+  set(session ${CMAKE_CURRENT_BINARY_DIR}/mpi/${test})
+  file(MAKE_DIRECTORY ${session})
+  set_tests_properties(${test} PROPERTIES TIMEOUT 900
+                       ENVIRONMENT "${environment};OMPI_MCA_orte_tmpdir_base=${session}")
+endforeach()
 set_tests_properties(public_inputs PROPERTIES SKIP_REGULAR_EXPRESSION "public inputs are absent")

@@ -133,11 +133,11 @@ void add_assignments(const std::vector<Word>& words, const std::string& origin,
     if (at == 0) {
       stray.refuse_here(fmt::format("stray word {}; an option starts with a dash{}",
                                     excerpt(words[at].text),
-                                    origin.empty() ? ", and a file of them needs -options_file"
+                                    origin.empty() ? ", as in -options_file F or -mesh_file F"
                                                    : " and has its value on the same line"));
     }
     stray.refuse_here(fmt::format(
-        "stray word {} after -{}; separate numbers by commas, and quote a value with blanks",
+        "stray word {} after -{}; a list takes commas, and a value with blanks takes quotes",
         excerpt(words[at].text), found.back().name));
   }
 }

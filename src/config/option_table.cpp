@@ -126,7 +126,7 @@ constexpr auto table = std::to_array<OptionSpec>({
    "a path is extinct once its L2 norm is at most f times the initial one"},
   {"output_threshold", "c", "", real, bounded, problem, mc,
    "add the field of the probability that X > c"},
-  {"output_image", "F", "", output, {}, execution, mc, "write the final mean as .png or .tif"},
+  {"output_image", "F", "", output, {}, once, mc, "write the final mean as .png or .tif"},
   {"reference", "DATA", "", data, {}, problem, mc, "a clean image or function, for the psnr"},
 
   {"options_file", "F", "", input, {}, once, all,

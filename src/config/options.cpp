@@ -77,7 +77,7 @@ Values problem_of_merge(const std::string& folders) {
   return resolve(assignments, folder);
 }
 
-Values gather_values(Program program, const std::vector<std::string>& arguments) {
+Values gather_values(const std::vector<std::string>& arguments) {
   const char* environment = std::getenv("PETSC_OPTIONS");
   Values values =
       resolve(parse_option_text(environment != nullptr ? environment : "", "PETSC_OPTIONS"), {});
@@ -87,15 +87,17 @@ Values gather_values(Program program, const std::vector<std::string>& arguments)
     overlay(problem, values);
     values = problem;
   }
-  for (const auto& [name, value] : values) {
-    const OptionSpec* spec = find_option(name);
-    // stvf_mesh takes the options file of a run, and shows that run's mesh.
-    if (spec != nullptr && !spec->serves(program) && program != Program::mesh) {
-      refuse("-{} is an option of {}, not of {}", name, name_of(Program(spec->programs)),
-             name_of(program));
-    }
-  }
   return values;
+}
+
+/// stvf_mesh and stvf_study take the options file of a run. Returns whether a study must leave the
+/// option aside, and refuses one that would change its meaning.
+bool is_foreign_output(const std::string& name, Program program) {
+  const OptionSpec* spec = find_option(name);
+  if (spec == nullptr || spec->serves(program) || program == Program::mesh) return false;
+  if (name.starts_with("output_") || name == "reference") return true;
+  refuse("-{} is an option of {}, not of {}", name, name_of(Program(spec->programs)),
+         name_of(program));
 }
 
 }  // namespace
@@ -105,12 +107,16 @@ Options::Options(Program program, const std::vector<std::string>& arguments, con
   std::vector<std::string> names;
   std::vector<std::string> values;
   comm.on_root([&] {
-    for (const auto& [name, value] : gather_values(program, arguments)) {
+    for (const auto& [name, value] : gather_values(arguments)) {
+      if (is_foreign_output(name, program)) {
+        set_aside_.push_back(name);
+        continue;
+      }
       names.push_back(name);
       values.push_back(value);
     }
   });
-  comm.broadcast(names, values);
+  comm.broadcast(names, values, set_aside_);
   for (std::size_t i = 0; i < names.size(); ++i) given_[names[i]] = values[i];
 }
 

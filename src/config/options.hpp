@@ -39,6 +39,8 @@ class Options {
     return static_cast<Enum>(alternative(name));
   }
 
+  /// The output options of stvf_mc that a study was given. They count as not given.
+  [[nodiscard]] const std::vector<std::string>& set_aside() const { return set_aside_; }
   [[nodiscard]] std::vector<PetscOption> for_petsc() const;
   /// The text of an options file that repeats this call from any folder.
   [[nodiscard]] std::string as_file() const;
@@ -48,6 +50,7 @@ class Options {
 
   Program program_;
   std::map<std::string, std::string> given_;
+  std::vector<std::string> set_aside_;
 };
 
 }  // namespace stvf

@@ -34,6 +34,21 @@ void Datum::set_random_variable(int variable, double value) const {
   if (expression_) expression_->set_random_variable(variable, value);
 }
 
+std::string Datum::note(const Domain& domain) const {
+  for (int axis = domain.dim(); expression_ && axis < 3; ++axis) {
+    if (expression_->uses({"xyz"[axis]})) {
+      return fmt::format("{} uses {}, which is 0 on this {}D mesh", subject(), "xyz"[axis],
+                         domain.dim());
+    }
+  }
+  const MeshSettings& mesh = domain.settings();
+  if (is(DataSource::Kind::image) && mesh.is_default && pixel_mesh(image_, mesh).box != mesh.box) {
+    return fmt::format("{} has {} x {} pixels, unlike the mesh, and is stretched over it",
+                       subject(), image_.size[0], image_.size[1]);
+  }
+  return {};
+}
+
 Function Datum::function(const Domain& domain) const {
   if (expression_) {
     if (domain.was_turned() && expression_->uses("z")) {

@@ -35,6 +35,8 @@ class Datum {
   [[nodiscard]] std::vector<int> random_variables() const;
   void set_random_variable(int variable, double value) const;
 
+  /// What may be a mistake on this domain, or "".
+  [[nodiscard]] std::string note(const Domain& domain) const;
   /// Refuses a datum that has no meaning on the domain. The function refers to this object.
   [[nodiscard]] Function function(const Domain& domain) const;
 

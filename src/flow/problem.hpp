@@ -14,6 +14,8 @@ struct Problem {
   Problem& operator=(const Problem&) = delete;
   ~Problem() = default;
 
+  /// What the user should know of how the input was taken.
+  [[nodiscard]] std::vector<std::string> notes() const;
   /// The value of every option that can change a sample, with files known by their content.
   [[nodiscard]] std::map<std::string, std::string> identity() const;
 

@@ -44,6 +44,7 @@ class Checker {
     lay_flat();
     check_volumes();
     check_overlaps();
+    check_pieces();
     if (dim_ == 3) choose_diagonals();
     if (list.had_higher_order) {
       notes_.emplace_back("the cells are of higher order; only their corners are used");
@@ -208,6 +209,47 @@ class Checker {
       const Point& beyond = mesh_.vertices[mesh_.cells[b.cell].corners[b.facet]].point;
       if (mesh_.simplex(mesh_.cells[a.cell]).barycentric(beyond)[a.facet] > 0) {
         refuse("cells {} and {} overlap: the mesh is folded", labels_[a.cell], labels_[b.cell]);
+      }
+    }
+  }
+
+  /// The first cell of each set of cells that facets connect.
+  [[nodiscard]] std::vector<int> first_cells_of_pieces() const {
+    std::vector<int> parent(mesh_.cells.size());
+    std::iota(parent.begin(), parent.end(), 0);
+    const auto root = [&](int cell) {
+      while (parent[cell] != cell) cell = parent[cell] = parent[parent[cell]];
+      return cell;
+    };
+    for (const auto& [a, b] : neighbours_) {
+      const int first = root(a.cell);
+      const int second = root(b.cell);
+      parent[std::max(first, second)] = std::min(first, second);
+    }
+    std::vector<int> firsts;
+    for (int cell = 0; cell < std::ssize(parent); ++cell) {
+      if (parent[cell] == cell) firsts.push_back(cell);
+    }
+    return firsts;
+  }
+
+  /// Shapes that were meshed one by one are the usual cause of separate pieces. A look at one
+  /// cell of each finds a piece that lies inside another.
+  void check_pieces() {
+    constexpr std::string_view hint =
+        "in Gmsh, BooleanFragments joins shapes that touch or overlap";
+    std::vector<int> firsts = first_cells_of_pieces();
+    if (firsts.size() == 1) return;
+    notes_.push_back(fmt::format("the mesh has {} separate pieces; {}", firsts.size(), hint));
+    firsts.resize(std::min<std::size_t>(firsts.size(), 8));
+    for (const int first : firsts) {
+      const Point centre = mesh_.simplex(mesh_.cells[first]).centre();
+      for (int other = 0; other < std::ssize(mesh_.cells); ++other) {
+        const auto weights = mesh_.simplex(mesh_.cells[other]).barycentric(centre);
+        if (other != first && *std::min_element(weights.begin(), weights.end()) >= 0) {
+          refuse("cells {} and {} of two separate pieces overlap; {}", labels_[first],
+                 labels_[other], hint);
+        }
       }
     }
   }

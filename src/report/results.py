@@ -31,6 +31,8 @@ def column(entries: list[dict[str, Any]], key: str) -> Array:
 
 class Results:
     def __init__(self, folder: Path) -> None:
+        if folder.is_file():
+            raise BadResults(f"{folder} is a file; name the output folder of a run")
         self.folder = folder
         self.summary: dict[str, Any] = self.read("summary.json", json.loads)
         if not isinstance(self.summary, dict) or self.summary.get("format") != 1:

@@ -5,6 +5,8 @@
 #include "fem/canonical.hpp"
 #include "output/picture.hpp"
 #include "output/vtk.hpp"
+#include "sampling/program.hpp"
+#include "support/text.hpp"
 
 namespace stvf {
 namespace {
@@ -97,7 +99,14 @@ void write_on_first_group(const Problem& problem, const Quantities& quantities,
   if (input != nullptr && input->values.size() == picture.values.size() && space.dim() == 1) {
     picture.size = {input->size[0], input->size[1] * input->size[2], 1};
   }
+  const auto clamped = std::count_if(picture.values.begin(), picture.values.end(),
+                                     [](double value) { return value < -0.01 || value > 1.01; });
   space.comm().on_root([&] { write_picture(output.image, std::move(picture)); });
+  say(fmt::format("The grey picture of the mean is {}\n",
+                  std::filesystem::proximate(output.image).string()));
+  if (clamped > 0)
+    say(fmt::format("note: {} had to be clamped to [0, 1]; fields.pvd has the values\n",
+                    counted(clamped, "pixel")));
 }
 
 }  // namespace

@@ -76,7 +76,7 @@ std::string description_of(const Job& job, const Sampler& sampler) {
                         : "",
       format_bytes(layout.bytes_per_rank));
   text += fmt::format("solver   primal-dual Newton; {}\n", sampler.ensemble().solver_description());
-  for (const std::string& note : job.problem().domain.notes()) {
+  for (const std::string& note : job.problem().notes()) {
     text += fmt::format("note: {}\n", note);
   }
   return text;
@@ -143,6 +143,7 @@ void write_summary(const Job& job, const std::vector<const Sampler*>& samplers, 
   summary["options"] = options_of(options);
   summary["versions"] = versions();
   summary["revision"] = versions().at("revision");
+  std::filesystem::remove(job.settings().output.folder / "report.html");  // of earlier results
   write_file(job.settings().output.folder / "summary.json",
              summary.dump(2, ' ', false, Json::error_handler_t::replace) + '\n');
   say(fmt::format("{} in {}; {} Newton and {} Krylov iterations\n", counted(samples, "sample"),

@@ -84,6 +84,12 @@ def test_a_report_on_an_interrupted_run(steps, figures):
     assert "interrupted" in page.text and page.figures == figures
 
 
+def test_new_results_remove_the_report_of_the_old():
+    report(run("-stvf_steps 1", folder="job").folder)
+    run("-stvf_steps 1 -mc_samples 2 -mc_resume", folder="job")
+    assert not Path("job/report.html").exists()
+
+
 def test_results_of_format_1_get_their_report():
     shutil.copytree(SOURCE / "tests/fixtures/results1", "old")
     assert report("old").figures == BASIC | {"histograms", "paths"}

@@ -105,7 +105,10 @@ def test_volumes():
     save_vti("volume.vti", pages)
     for name in ("volume.tif", "volume.vti"):
         np.testing.assert_allclose(
-            as_rows(run(f"-stvf_g {name} {UNCHANGED} -output_image out.tif", 2), pages.shape),
+            as_rows(
+                run(f"-stvf_g {name} {UNCHANGED} -output_image out.tif -output_overwrite", 2),
+                pages.shape,
+            ),
             pages / 255,
         )
         with Image.open("out.tif") as output:
@@ -119,7 +122,10 @@ def test_volumes():
 
 
 def test_output_is_clamped():
-    run(f"-mesh_box 4,1 -stvf_g 3*x-1 {UNCHANGED} -output_image out.png")
+    results = run(f"-mesh_box 4,1 -stvf_g 3*x-1 {UNCHANGED} -output_image out.png")
+    assert "8 pixels had to be clamped" in results.log
+    assert "out.png: it exists" in refusal("-output_image out.png")
+    run(f"-options_file {results.folder}/run.opts -stvf_g 0")  # must leave the picture alone
     assert list(np.asarray(Image.open("out.png"))[0]) in (
         [0, 0, 127, 255, 255],
         [0, 0, 128, 255, 255],
@@ -130,6 +136,12 @@ def test_an_image_is_stretched_over_another_mesh():
     Image.fromarray(np.array([[0, 255], [0, 255]], np.uint8)).save("ramp.png")
     grid = run(f"-stvf_g ramp.png -mesh_box 5,3 -mesh_lower 2 -mesh_upper 6,3 {UNCHANGED}").field()
     np.testing.assert_allclose(grid.arrays["g"], (grid.points[:, 0] - 2) / 4, atol=1e-14)
+
+
+def test_a_reference_of_another_size_is_noted():
+    SAVERS["grey.png"]("grey.png")
+    Image.fromarray(PICTURE[1:]).save("other.png")
+    assert run(f"-stvf_g grey.png -reference other.png {UNCHANGED}").log.count("stretched") == 1
 
 
 def test_nan_pixels_and_lying_headers():

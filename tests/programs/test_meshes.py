@@ -132,6 +132,13 @@ def test_broken_meshes(content, cause):
     assert "bad.msh" in message and cause in message
 
 
+def test_separate_pieces_are_noted_and_must_not_overlap():
+    beside, inside = ([(x + 0.2, 0.1, 0), (x + 0.6, 0.1, 0), (x + 0.4, 0.2, 0)] for x in (2, 0))
+    assert "2 separate pieces" in solve("a.msh", msh(SQUARE + beside, FAN + [(6, 7, 8)])).log
+    Path("b.msh").write_text(msh(SQUARE + inside, FAN + [(6, 7, 8)]))
+    assert "of two separate pieces overlap" in refusal("-mesh_file b.msh")
+
+
 def test_a_file_with_only_its_boundary_tagged():
     saved_by_gmsh(DISC_GEO, "Physical Curve(1) = {1, 2};")
     assert "tag the surface" in refusal("-mesh_file saved.msh")

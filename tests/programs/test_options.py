@@ -85,6 +85,8 @@ def test_ambiguous_lines_are_refused_by_name_and_line(line, cause):
     "options, cause",
     [
         ("-stvf_lamda 3", "did you mean -stvf_lambda?"),
+        ("-stvf_eps 3", "did you mean -stvf_epsilon?"),
+        ("-stvf_g 'x<1 and y<1'", "write && for and"),
         ("-epsilon 3", "did you mean -stvf_epsilon?"),
         ("-snes_monitr", "-snes_monitor"),
         ("-pc_type icc -pc_factor_levles 1", "-pc_factor_levles"),
@@ -148,6 +150,12 @@ def test_bad_input_on_several_ranks(group, options, cause):
 def test_bad_yaml(text, cause):
     Path("bad.yaml").write_text(text)
     assert cause in refusal("-options_file bad.yaml")
+
+
+def test_what_looks_like_a_mistake_gets_a_note():
+    assert "-stvf_x0 uses y, which is 0" in call("-mesh_box 8 -stvf_x0 x+y -dry_run").stdout
+    study = call("-study_axis tau -output_probes 9 -dry_run", program="stvf_study")
+    assert "-output_probes has no effect in a study" in study.stdout
 
 
 def test_a_table_of_the_wrong_shape():

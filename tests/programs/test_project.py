@@ -25,9 +25,8 @@ def test_the_manual_lists_every_option_with_its_default():
         for entry in re.split(r"\n  -", call("-help", program=program).stdout)[1:]:
             default = re.search(r" \[(\S+)\]$", entry.split("\n\n")[0].rstrip())
             helped[entry.split()[0]] = default[1] if default else None
-    rows = re.findall(
-        r"^\| `-(\w+)[^`]*` \| (?:`(\S+)`)?", (SOURCE / "docs/options.md").read_text(), re.M
-    )
+    manual = (SOURCE / "docs/options.md").read_text().split("## PETSc")[0]
+    rows = re.findall(r"^\| `-(\w+)[^`]*` \| (?:`(\S+)`)?", manual, re.M)
     assert {name: default or None for name, default in rows} == helped
 
 
