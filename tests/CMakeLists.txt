@@ -40,10 +40,10 @@ endforeach()
 
 get_property(tests DIRECTORY PROPERTY TESTS)
 foreach(test ${tests})
-  # Jobs that start and end side by side would remove each other's session folders.
-  set(session ${CMAKE_CURRENT_BINARY_DIR}/mpi/${test})
-  file(MAKE_DIRECTORY ${session})
+  # Jobs that start and end side by side would remove each other's temporary folders.
+  set(scratch ${CMAKE_CURRENT_BINARY_DIR}/mpi/${test})
+  file(MAKE_DIRECTORY ${scratch})
   set_tests_properties(${test} PROPERTIES TIMEOUT 900
-                       ENVIRONMENT "${environment};OMPI_MCA_orte_tmpdir_base=${session}")
+                       ENVIRONMENT "${environment};OMPI_MCA_orte_tmpdir_base=${scratch}")
 endforeach()
 set_tests_properties(public_inputs PROPERTIES SKIP_REGULAR_EXPRESSION "public inputs are absent")

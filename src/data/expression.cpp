@@ -19,10 +19,12 @@ std::string name_of_random_variable(int variable) {
 void refuse_misleading_syntax(std::string text) {
   for (const char* comparison : {"<=", ">=", "==", "!="}) text = replace_all(text, comparison, "<");
   if (text.find('=') != std::string::npos) refuse("write == to compare");
-  if (text.find("rnd") != std::string::npos || text.find("rand") != std::string::npos)
+  if (text.find("rnd") != std::string::npos || text.find("rand") != std::string::npos) {
     refuse("for random numbers use u1..u4 and n1..n4 in x0");
-  if (text.find("and") != std::string::npos || text.find(" or ") != std::string::npos)
+  }
+  if (text.find("and") != std::string::npos || text.find(" or ") != std::string::npos) {
     refuse("write && for and, and || for or");
+  }
   std::vector<int> comparisons{0};  // in the current term, at each depth of brackets
   for (const char c : text) {
     if (c == '(') comparisons.push_back(0);

@@ -62,8 +62,9 @@ class AdaptiveRule {
   [[nodiscard]] double rough_mean(const Simplex& simplex) const {
     const Point centre = simplex.centre();
     double corners = 0;
-    for (int k = 0; k <= dim_; ++k)
+    for (int k = 0; k <= dim_; ++k) {
       corners += f_(simplex.corners[k] + 1e-7 * (centre - simplex.corners[k]));
+    }
     return (f_(centre) * (dim_ + 1) + corners / (dim_ + 1)) / (dim_ + 2);
   }
 

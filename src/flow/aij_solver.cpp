@@ -21,7 +21,8 @@ class AijSolver : public LinearSolver {
       : ksp_(ksp), problem_(problem), graph_(problem.space.graph()) {
     create_matrix();
     check(KSPSetType(ksp, KSPCG));
-    check(KSPSetTolerances(ksp, PETSC_DEFAULT, 0, PETSC_DEFAULT, PETSC_DEFAULT));
+    // On its way CG may raise the residual by the root of the condition number: no divergence.
+    check(KSPSetTolerances(ksp, PETSC_DEFAULT, 0, 1e30, PETSC_DEFAULT));
     if (!has_petsc_option("ksp_type")) check(KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED));
     check(KSPGetTotalIterations(ksp, &iterations_taken_));
     check(KSPGetPC(ksp, &pc_));
@@ -60,7 +61,7 @@ class AijSolver : public LinearSolver {
   std::int64_t take_iterations() override {
     const PetscInt before = iterations_taken_;
     check(KSPGetTotalIterations(ksp_, &iterations_taken_));
-    return iterations_taken_ - before;
+    return std::uint32_t(iterations_taken_) - std::uint32_t(before);  // a long run wraps the count
   }
 
   [[nodiscard]] std::string description() const override {
@@ -121,8 +122,9 @@ class AijSolver : public LinearSolver {
   /// PETSc's incomplete factorisations are serial, so each rank factors its own block.
   static void factor_in_blocks() {
     const std::string type = petsc_option("pc_type");
-    if (type == PCEISENSTAT)
+    if (type == PCEISENSTAT) {
       refuse("-pc_type eisenstat works on groups of one rank only; sor is its equal");
+    }
     if ((type != PCICC && type != PCILU) || has_petsc_option("pc_factor_mat_solver_type")) return;
     move_petsc_options("pc_", "sub_pc_");
     default_petsc_option("pc_type", PCBJACOBI);

@@ -49,11 +49,13 @@ Problem::Problem(Settings given, const Comm& world)
 
 std::vector<std::string> Problem::notes() const {
   std::vector<std::string> all = domain.notes();
-  for (const std::string& name : settings.options.set_aside())
+  for (const std::string& name : settings.options.set_aside()) {
     all.push_back(fmt::format("-{} has no effect in a study", name));
+  }
   for (const Datum* datum : {&g, &x0, reference ? &*reference : nullptr}) {
-    if (const std::string note = datum != nullptr ? datum->note(domain) : ""; !note.empty())
+    if (const std::string note = datum != nullptr ? datum->note(domain) : ""; !note.empty()) {
       all.push_back(note);
+    }
   }
   return all;
 }

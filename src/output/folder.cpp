@@ -64,8 +64,9 @@ OutputFolder::OutputFolder(const Settings& settings)
       if (equivalent(image, input, absent)) refuse("it would replace an input of this run");
     }
     const bool may_replace = settings.output.overwrite || settings.sampling.resume;
-    if (!may_replace && exists(image) && !is_empty(image, absent))
+    if (!may_replace && exists(image) && !is_empty(image, absent)) {
       refuse("it exists; add -output_overwrite to replace it");
+    }
   });
 }
 

@@ -104,9 +104,10 @@ void write_on_first_group(const Problem& problem, const Quantities& quantities,
   space.comm().on_root([&] { write_picture(output.image, std::move(picture)); });
   say(fmt::format("The grey picture of the mean is {}\n",
                   std::filesystem::proximate(output.image).string()));
-  if (clamped > 0)
+  if (clamped > 0) {
     say(fmt::format("note: {} had to be clamped to [0, 1]; fields.pvd has the values\n",
                     counted(clamped, "pixel")));
+  }
 }
 
 }  // namespace

@@ -170,8 +170,9 @@ std::string nearest_word(std::string_view word, const std::vector<std::string>& 
   // A name that only lacks its start or its end, as "lambda" or "stvf_eps", is as near as can be.
   const auto distance = [&](const std::string& candidate) {
     const std::string_view stem = std::string_view(candidate).substr(candidate.find('_') + 1);
-    if (word.size() > 2 && (candidate.starts_with(word) || stem.starts_with(word)))
+    if (word.size() > 2 && (candidate.starts_with(word) || stem.starts_with(word))) {
       return std::size_t{1};
+    }
     return std::min(2 * edit_distance(word, candidate), 2 * edit_distance(word, stem) + 1);
   };
   return *std::min_element(candidates.begin(), candidates.end(),
