@@ -3,6 +3,9 @@ project(stvf VERSION 1.0.0 LANGUAGES C CXX
         DESCRIPTION "Parallel solver for the stochastic total variation flow")
 
 option(STVF_TESTS "Build the tests, if GoogleTest is found" ON)
+option(STVF_GMSH "Build the helper for .geo and .msh files, if Gmsh is found" ON)
+option(STVF_VTK "Build the helper that reads VTK files, if VTK is found" ON)
+option(STVF_64BIT_INDICES "Insist on a PETSc with 64-bit indices" OFF)
 option(STVF_WERROR "Treat compiler warnings as errors" OFF)
 option(STVF_SANITIZE "Build with the address and undefined behaviour sanitizers" OFF)
 

@@ -2,7 +2,8 @@
 # ./quickstart.sh               builds stvf, runs examples/run.opts and writes its report
 # ./quickstart.sh test          builds stvf and runs the tests
 # ./quickstart.sh build         only builds
-# ./quickstart.sh install SET   installs the Debian packages for lint, benchmark, slurm or package
+# ./quickstart.sh install SET   installs the Debian packages for lint, benchmark, slurm, package,
+#                               root, indices64 or clang
 #
 # Debian packages are installed only if something is missing. CMAKE_ARGS is passed to cmake.
 set -euo pipefail
@@ -12,13 +13,16 @@ declare -A packages=(
   [build]="g++ cmake ninja-build pkg-config petsc-dev libopenmpi-dev openmpi-bin libgmsh-dev
            libvtk9-dev libhdf5-openmpi-dev libmuparser-dev librandom123-dev nlohmann-json3-dev
            libfmt-dev libboost-dev libpng-dev libtiff-dev libjpeg-dev libexif-dev libyaml-cpp-dev
-           libxxhash-dev"
+           libxxhash-dev zlib1g-dev"
   [report]="python3-matplotlib python3-vtk9"
   [test]="libgtest-dev python3-pytest python3-pil"
   [lint]="git clang-format clang-tidy shellcheck flake8 mypy"
   [benchmark]="python3-dolfinx libdolfinx-dev python3-scipy"
   [slurm]="slurmctld slurmd slurm-client munge iproute2"
   [package]="git dpkg-dev file"
+  [root]="git debootstrap"
+  [indices64]="libpetsc64-real-dev"
+  [clang]="clang"
 )
 
 install() {
@@ -56,11 +60,18 @@ build() {
       tail -n 25 build/configure.log >&2
       exit 1
     }
+  elif grep -q "its helper is left out" build/configure.log; then
+    { install build && configure; } || grep "its helper is left out" build/configure.log >&2
   fi
   cmake --build build --parallel "$(cores 16)"
 }
 
-cores() { echo $(($(nproc) < $1 ? $(nproc) : $1)); }
+# At most $1. Open MPI has a slot for each core, while nproc counts hyper-threads.
+cores() {
+  local physical
+  physical=$(lscpu --parse=SOCKET,CORE 2>/dev/null | grep -v '^#' | sort -u | wc -l) || physical=$1
+  printf '%s\n' "$1" "$(nproc)" "$physical" | sort -n | sed -n 1p
+}
 
 has_modules() {
   "$(sed -n 's/^STVF_PYTHON:[A-Z]*=//p' build/CMakeCache.txt)" -c "import $1" 2>/dev/null
@@ -69,8 +80,9 @@ has_modules() {
 run_example() {
   build
   has_modules matplotlib,vtkmodules || { install report && configure; } || true
-  OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1 \
-    mpirun -n "$(cores 8)" build/bin/stvf_mc -options_file examples/run.opts \
+  # shellcheck source=tests/open_mpi.sh
+  source tests/open_mpi.sh
+  mpirun -n "$(cores 8)" build/bin/stvf_mc -options_file examples/run.opts \
     -output_dir stvf_out/quickstart -output_overwrite
   if has_modules matplotlib,vtkmodules; then
     build/bin/stvf_report "$PWD/stvf_out/quickstart"
@@ -92,9 +104,10 @@ case "${1:-example}:${2:-}" in
   example:) run_example ;;
   test:) run_tests ;;
   build:) build ;;
-  install:lint | install:benchmark | install:slurm | install:package) install "$2" ;;
+  install:lint | install:benchmark | install:slurm | install:package | install:root | \
+    install:indices64 | install:clang) install "$2" ;;
   *)
-    sed -n '2,7s/^# \?//p' quickstart.sh >&2
+    sed -n '2,8s/^# \?//p' quickstart.sh >&2
     exit 2
     ;;
 esac

@@ -1,4 +1,11 @@
 // Generates a mesh, or describes one.
+#include <fmt/format.h>
+
+#include <filesystem>
+#include <string>
+#include <string_view>
+#include <system_error>
+
 #include "flow/problem.hpp"
 #include "output/table.hpp"
 #include "output/vtk.hpp"
@@ -61,8 +68,11 @@ void run_alone(const Options& options) {
   const Mesh mesh = problem.domain.piece(self, self);
   say(description(problem.domain, MeshFacts(mesh, Halo())));
   if (file.empty()) return;
+  const std::string bytes = concerning("-mesh_output " + file.string(), [&] {
+    return extension_of(file) == ".msh" ? msh_file_of(mesh) : vtu_file_of(mesh, {});
+  });
   create_directories(file.parent_path());
-  write_file(file, extension_of(file) == ".msh" ? msh_file_of(mesh) : vtu_file_of(mesh, {}));
+  write_file(file, bytes);
   say(fmt::format("The mesh is in {}\n", std::filesystem::proximate(file).string()));
 }
 

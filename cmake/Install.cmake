@@ -1,6 +1,6 @@
 install(TARGETS stvf_mc stvf_study stvf_mesh DESTINATION bin)
 install(PROGRAMS ${CMAKE_RUNTIME_OUTPUT_DIRECTORY}/stvf_report DESTINATION bin)
-install(TARGETS stvf_gmsh stvf_vtk DESTINATION ${STVF_HELPERS})
+install(TARGETS ${helpers} DESTINATION ${STVF_HELPERS})
 install(DIRECTORY src/report DESTINATION share/stvf/python PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY examples meshes cluster DESTINATION share/stvf USE_SOURCE_PERMISSIONS
         PATTERN __pycache__ EXCLUDE)

@@ -20,18 +20,24 @@ list(TRANSFORM layers APPEND /*.cpp)
 file(GLOB sources RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS ${layers})
 list(REMOVE_ITEM sources ${base})
 add_library(stvf STATIC ${sources})
-add_dependencies(stvf stvf_revision stvf_gmsh stvf_vtk)
+add_dependencies(stvf stvf_revision ${helpers})
 target_include_directories(stvf PRIVATE ${generated})
 target_include_directories(stvf SYSTEM PRIVATE ${RANDOM123_INCLUDE_DIR})
 target_link_libraries(stvf
   PUBLIC stvf_base PkgConfig::PETSC MPI::MPI_CXX nlohmann_json::nlohmann_json
   PRIVATE Boost::boost HDF5::HDF5 PNG::PNG JPEG::JPEG TIFF::TIFF PkgConfig::EXIF PkgConfig::MUPARSER
-          PkgConfig::YAML PkgConfig::XXHASH VTK::CommonCore VTK::CommonDataModel VTK::IOXML)
+          PkgConfig::YAML PkgConfig::XXHASH ZLIB::ZLIB)
 
-add_executable(stvf_gmsh mesh/readers/gmsh_reader.cpp)
-target_include_directories(stvf_gmsh SYSTEM PRIVATE ${GMSH_INCLUDE_DIR})
-target_link_libraries(stvf_gmsh PRIVATE stvf_base ${GMSH_LIBRARY})
-add_executable(stvf_vtk mesh/readers/vtk_reader.cpp)
-target_link_libraries(stvf_vtk PRIVATE stvf_base ${VTK_LIBRARIES})
-set_target_properties(stvf_gmsh stvf_vtk PROPERTIES
-                      RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/${STVF_HELPERS})
+if(stvf_gmsh IN_LIST helpers)
+  add_executable(stvf_gmsh mesh/readers/gmsh_reader.cpp)
+  target_include_directories(stvf_gmsh SYSTEM PRIVATE ${GMSH_INCLUDE_DIR})
+  target_link_libraries(stvf_gmsh PRIVATE stvf_base ${GMSH_LIBRARY})
+endif()
+if(stvf_vtk IN_LIST helpers)
+  add_executable(stvf_vtk mesh/readers/vtk_reader.cpp)
+  target_link_libraries(stvf_vtk PRIVATE stvf_base ${VTK_LIBRARIES})
+endif()
+foreach(helper ${helpers})
+  set_target_properties(${helper} PROPERTIES
+                        RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/${STVF_HELPERS})
+endforeach()

@@ -17,13 +17,16 @@ target_link_libraries(stvf_tests PRIVATE stvf GTest::gtest)
 target_compile_definitions(stvf_tests PRIVATE STVF_SOURCE="${PROJECT_SOURCE_DIR}")
 set_target_properties(stvf_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 
-# Open MPI: allow root and more ranks than cores, start quickly, and talk on this node only.
-set(environment
-    OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
+file(STRINGS open_mpi.sh environment REGEX "^export ")
+list(TRANSFORM environment REPLACE "^export " "")
+list(LENGTH helpers helper_count)
+# Open MPI is to start quickly, and to talk on this node only.
+list(APPEND environment
+    PRTE_MCA_hwloc_default_binding_policy=none PRTE_MCA_prte_if_include=lo
     OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_pml=ob1
     OMPI_MCA_btl=self,vader OMPI_MCA_oob_tcp_if_include=lo OMPI_MCA_ess_singleton_isolated=1
     OMPI_MCA_odls_base_sigkill_timeout=0 OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE=1
-    ASAN_OPTIONS=detect_leaks=0
+    ASAN_OPTIONS=detect_leaks=0 STVF_HELPERS=${helper_count}
     STVF_BUILD=${PROJECT_BINARY_DIR} STVF_MPIEXEC=${MPIEXEC_EXECUTABLE} STVF_INPUTS=${STVF_INPUTS})
 
 foreach(ranks 1 2 3)
@@ -44,6 +47,6 @@ foreach(test ${tests})
   set(scratch ${CMAKE_CURRENT_BINARY_DIR}/mpi/${test})
   file(MAKE_DIRECTORY ${scratch})
   set_tests_properties(${test} PROPERTIES TIMEOUT 900
-                       ENVIRONMENT "${environment};OMPI_MCA_orte_tmpdir_base=${scratch}")
+                       ENVIRONMENT "${environment};OMPI_MCA_orte_tmpdir_base=${scratch};PRTE_MCA_prte_tmpdir_base=${scratch}")
 endforeach()
 set_tests_properties(public_inputs PROPERTIES SKIP_REGULAR_EXPRESSION "public inputs are absent")

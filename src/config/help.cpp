@@ -1,13 +1,16 @@
 #include "config/help.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <mpi.h>
 #include <petscversion.h>
 
 #include <array>
+#include <cstddef>
+#include <string_view>
 #include <utility>
 
 #include "config/version.hpp"
+#include "support/petsc.hpp"
 #include "support/text.hpp"
 
 namespace stvf {
@@ -81,15 +84,16 @@ std::map<std::string, std::string> versions() {
           {"gmsh", std::string(build::gmsh)},
           {"vtk", std::string(build::vtk)},
           {"mpi", mpi_text.substr(0, mpi_text.find_first_of(",\n"))},
+          {"petsc_indices", has_64_bit_indices ? "64-bit" : "32-bit"},
           {"petsc", fmt::format("{}.{}.{}", PETSC_VERSION_MAJOR, PETSC_VERSION_MINOR,
                                 PETSC_VERSION_SUBMINOR)}};
 }
 
 std::string version_text(Program program) {
   auto of = versions();
-  return fmt::format("{} {} (revision {})\nPETSc {}, {}, Gmsh {}, VTK {}, {}\n", name_of(program),
-                     of["stvf"], of["revision"], of["petsc"], of["mpi"], of["gmsh"], of["vtk"],
-                     of["compiler"]);
+  return fmt::format("{} {} (revision {})\nPETSc {} ({} indices), {}, Gmsh {}, VTK {}, {}\n",
+                     name_of(program), of["stvf"], of["revision"], of["petsc"], of["petsc_indices"],
+                     of["mpi"], of["gmsh"], of["vtk"], of["compiler"]);
 }
 
 }  // namespace stvf

@@ -1,10 +1,13 @@
 #include "config/option_syntax.hpp"
 
+#include <fmt/format.h>
 #include <yaml-cpp/yaml.h>
 
 #include <algorithm>
 #include <array>
+#include <cstddef>
 #include <optional>
+#include <string_view>
 
 #include "config/option_table.hpp"
 #include "support/error.hpp"

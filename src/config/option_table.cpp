@@ -103,6 +103,8 @@ constexpr auto table = std::to_array<OptionSpec>({
    "seconds between checkpoints"},
   {"mc_time_limit", "s", "", real, seconds, once, solvers,
    "save and stop with status 75 after this many seconds"},
+  {"mc_stop_wait", "s", "", real, seconds, once, solvers,
+   "after a stop, give up on silent ranks after this many seconds; chosen if not given"},
 
   {"study_axis", "tau|h|epsilon|delta|data|joint", "", word, {}, problem, study,
    "what is halved from level to level"},
@@ -143,7 +145,13 @@ constexpr auto solver_families = std::to_array<std::string_view>({
 constexpr auto general_families = std::to_array<std::string_view>({
   "log_", "malloc", "memory_view", "info", "options_left", "options_view", "options_monitor",
   "objects_dump", "on_error_", "start_in_debugger", "fp_trap", "skip_petscrc", "sf_", "dm_view",
-  "use_gpu_aware_mpi", "history"});
+  "use_gpu_aware_mpi", "history", "device_", "default_device_", "root_device_context_",
+  "use_nvshmem", "omp_", "blas_", "build_twosided", "no_signal_handler", "checkstack"});
+// They choose a solver or watch it. All other solver options tune a preconditioner.
+constexpr auto method_families = std::to_array<std::string_view>({
+  "snes_", "ksp_", "pc_type", "petscpartitioner_"});
+constexpr auto own_families = std::to_array<std::string_view>({
+  "stvf_", "mesh_", "noise_", "mc_", "study_", "output_"});
 
 // What the 8-lane solver honours. These are also offered for misspelt names.
 constexpr auto lane_options = std::to_array<std::string_view>({
@@ -182,6 +190,12 @@ bool is_petsc_option(std::string_view name) {
   return is_solver_option(name) || in_family(name, general_families);
 }
 
+bool is_for_other_programs(std::string_view name, bool has_pc_type) {
+  if (find_option(name) != nullptr || in_family(name, own_families)) return false;
+  if (name == "mat_type" || !is_petsc_option(name)) return true;
+  return is_solver_option(name) && !in_family(name, method_families) && !has_pc_type;
+}
+
 bool needs_aij(std::string_view name) {
   return is_solver_option(name) && !name.starts_with("petscpartitioner_") &&
          std::find(lane_options.begin(), lane_options.end(), name) == lane_options.end();
@@ -192,6 +206,8 @@ void refuse_unknown_option(std::string_view name) {
   known.insert(known.end(), other_common_options.begin(), other_common_options.end());
   for (const OptionSpec& spec : table) known.emplace_back(spec.name);
   std::erase(known, name);
+  std::erase_if(known,
+                [](const std::string& other) { return other.ends_with("_short"); });  // deprecated
   const std::string nearest = nearest_word(name, known);
   if (is_petsc_option(name)) {
     refuse("-{} is not an option of the chosen PETSc solver; the nearest common one is -{}", name,

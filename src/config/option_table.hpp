@@ -60,6 +60,8 @@ struct OptionSpec {
 [[nodiscard]] bool is_petsc_option(std::string_view name);
 /// Whether PETSc reads the option while it builds or runs a solver.
 [[nodiscard]] bool is_solver_option(std::string_view name);
+/// Whether an option that a site sets for all PETSc programs has no meaning in this run.
+[[nodiscard]] bool is_for_other_programs(std::string_view name, bool has_pc_type);
 /// Whether it is a solver option that only the 1-lane AIJ path can honour.
 [[nodiscard]] bool needs_aij(std::string_view name);
 /// Refuses a name that nothing reads, and offers the nearest one.

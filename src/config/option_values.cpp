@@ -1,8 +1,15 @@
 #include "config/option_values.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
 #include <cstdlib>
+#include <optional>
+#include <string_view>
+#include <system_error>
+#include <vector>
 
 #include "support/error.hpp"
 #include "support/text.hpp"

@@ -1,6 +1,7 @@
 // Checks the value of one option, and brings it into the standard form.
 #pragma once
 
+#include <cstddef>
 #include <string>
 
 #include "config/option_table.hpp"

@@ -1,7 +1,11 @@
 #include "config/options.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
+#include <cstddef>
 #include <cstdlib>
+#include <filesystem>
 
 #include "config/option_syntax.hpp"
 #include "config/option_values.hpp"
@@ -77,17 +81,26 @@ Values problem_of_merge(const std::string& folders) {
   return resolve(assignments, folder);
 }
 
-Values gather_values(const std::vector<std::string>& arguments) {
+/// What is set for every PETSc program, less what is meant for others. Their names go to `foreign`.
+Values site_values(bool has_pc_type, std::vector<std::string>& foreign) {
   const char* environment = std::getenv("PETSC_OPTIONS");
-  Values values =
-      resolve(parse_option_text(environment != nullptr ? environment : "", "PETSC_OPTIONS"), {});
-  overlay(values, resolve(parse_arguments(arguments), {}));
-  if (values.contains("mc_merge")) {
-    Values problem = problem_of_merge(values["mc_merge"]);
-    overlay(problem, values);
-    values = problem;
-  }
-  return values;
+  std::vector<Assignment> assignments =
+      parse_option_text(environment != nullptr ? environment : "", "PETSC_OPTIONS");
+  for (const Assignment& assignment : assignments) has_pc_type |= assignment.name == "pc_type";
+  std::erase_if(assignments, [&](const Assignment& assignment) {
+    if (names_a_file(assignment) || !is_for_other_programs(assignment.name, has_pc_type))
+      return false;
+    foreign.push_back(fmt::format("-{} ({})", assignment.name, assignment.origin));
+    return true;
+  });
+  return resolve(assignments, {});
+}
+
+Values with_problem_of_merge(Values values) {
+  if (!values.contains("mc_merge")) return values;
+  Values problem = problem_of_merge(values["mc_merge"]);
+  overlay(problem, values);
+  return problem;
 }
 
 /// stvf_mesh and stvf_study take the options file of a run. Returns whether a study must leave the
@@ -107,17 +120,28 @@ Options::Options(Program program, const std::vector<std::string>& arguments, con
   std::vector<std::string> names;
   std::vector<std::string> values;
   comm.on_root([&] {
-    for (const auto& [name, value] : gather_values(arguments)) {
+    const Values own = resolve(parse_arguments(arguments), {});
+    std::vector<std::string> foreign;
+    const Values site = site_values(own.contains("pc_type"), foreign);
+    if (!foreign.empty()) notes_.push_back("stvf has no use for " + join(foreign, ", "));
+    Values all = site;
+    overlay(all, own);
+    for (const auto& [name, value] : with_problem_of_merge(all)) {
       if (is_foreign_output(name, program)) {
-        set_aside_.push_back(name);
+        notes_.push_back(fmt::format("-{} has no effect in a study", name));
         continue;
       }
+      if (site.contains(name) && site.at(name) == value) from_site_.push_back(name);
       names.push_back(name);
       values.push_back(value);
     }
   });
-  comm.broadcast(names, values, set_aside_);
+  comm.broadcast(names, values, notes_, from_site_);
   for (std::size_t i = 0; i < names.size(); ++i) given_[names[i]] = values[i];
+}
+
+bool Options::is_from_site(const std::string& name) const {
+  return std::count(from_site_.begin(), from_site_.end(), name) > 0;
 }
 
 std::string Options::text(const std::string& name) const {

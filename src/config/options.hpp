@@ -39,8 +39,10 @@ class Options {
     return static_cast<Enum>(alternative(name));
   }
 
-  /// The output options of stvf_mc that a study was given. They count as not given.
-  [[nodiscard]] const std::vector<std::string>& set_aside() const { return set_aside_; }
+  /// Whether PETSC_OPTIONS gives it this value.
+  [[nodiscard]] bool is_from_site(const std::string& name) const;
+  /// On the options that were set aside, and count as not given.
+  [[nodiscard]] const std::vector<std::string>& notes() const { return notes_; }
   [[nodiscard]] std::vector<PetscOption> for_petsc() const;
   /// The text of an options file that repeats this call from any folder.
   [[nodiscard]] std::string as_file() const;
@@ -50,7 +52,7 @@ class Options {
 
   Program program_;
   std::map<std::string, std::string> given_;
-  std::vector<std::string> set_aside_;
+  std::vector<std::string> notes_, from_site_;
 };
 
 }  // namespace stvf

@@ -1,5 +1,10 @@
 #include "config/settings.hpp"
 
+#include <cstddef>
+#include <initializer_list>
+#include <string_view>
+#include <utility>
+
 #include "config/option_values.hpp"
 #include "support/error.hpp"
 #include "support/text.hpp"
@@ -112,7 +117,8 @@ SamplingSettings sampling_settings(const Options& options) {
   const bool is_sobol = options.text("mc_sampler") == "sobol";
   only_if(is_sobol, options, {"mc_replicas"}, "without -mc_sampler sobol");
   only_if(!options.given("mc_merge"), options,
-          {"mc_tol", "mc_resume", "mc_time_limit", "mc_first_sample"}, "with -mc_merge");
+          {"mc_tol", "mc_resume", "mc_time_limit", "mc_stop_wait", "mc_first_sample"},
+          "with -mc_merge");
   sampling.tolerance = options.real_if_given("mc_tol");
   sampling.samples = sampling.tolerance && !options.given("mc_samples")
                          ? std::int64_t(find_option("mc_samples")->range.highest)
@@ -134,6 +140,7 @@ SamplingSettings sampling_settings(const Options& options) {
   }
   sampling.checkpoint_interval = options.real("mc_checkpoint_interval");
   sampling.time_limit = options.real_if_given("mc_time_limit");
+  sampling.stop_wait = options.real_if_given("mc_stop_wait");
   if (is_sobol && (sampling.first_sample + sampling.samples) / sampling.replicas >> 32 != 0) {
     refuse("-mc_first_sample: a replica of -mc_sampler sobol has only 2^32 points");
   }

@@ -90,6 +90,7 @@ struct SamplingSettings {
   std::vector<Path> merge;
   double checkpoint_interval = 0;
   std::optional<double> time_limit;
+  std::optional<double> stop_wait;
 };
 
 struct StudySettings {

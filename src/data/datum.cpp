@@ -1,6 +1,9 @@
 #include "data/datum.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
+#include <utility>
 
 #include "support/digest.hpp"
 #include "support/error.hpp"

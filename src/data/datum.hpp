@@ -3,6 +3,8 @@
 
 #include <functional>
 #include <optional>
+#include <string>
+#include <vector>
 
 #include "config/settings.hpp"
 #include "data/expression.hpp"

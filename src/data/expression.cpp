@@ -1,9 +1,13 @@
 #include "data/expression.hpp"
 
+#include <fmt/format.h>
 #include <muParser.h>
 
+#include <cmath>
 #include <numbers>
+#include <optional>
 #include <set>
+#include <string_view>
 
 #include "support/error.hpp"
 #include "support/text.hpp"

@@ -1,6 +1,12 @@
 #include "data/image.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstddef>
+#include <utility>
 
 #include "data/expression.hpp"
 #include "data/image_formats.hpp"
@@ -57,7 +63,7 @@ void check_image_size(double width, double height, double pages) {
 Raster read_image(const Path& file, const std::string& array) {
   Raster raster;
   if (extension_of(file) == ".vti") {
-    ask_helper("stvf_vtk", Packet().put(Request::read_vti, file.string(), array),
+    ask_helper(vtk_helper, Packet().put(Request::read_vti, file.string(), array),
                time_to_read(file))
         .get(raster);
   } else {

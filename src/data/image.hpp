@@ -2,6 +2,7 @@
 #pragma once
 
 #include <string>
+#include <vector>
 
 #include "mesh/readers/requests.hpp"
 #include "support/files.hpp"

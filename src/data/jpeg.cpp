@@ -1,4 +1,8 @@
+#include <array>
+#include <cstddef>
 #include <cstdio>  // jpeglib.h needs it first
+#include <string>
+#include <vector>
 
 // clang-format off
 #include <jpeglib.h>

@@ -1,5 +1,12 @@
 // Netpbm's grey and colour formats, as text (P2, P3) or binary (P5, P6).
+#include <algorithm>
+#include <array>
 #include <charconv>
+#include <cstddef>
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <system_error>
 
 #include "data/image_formats.hpp"
 #include "support/error.hpp"

@@ -1,6 +1,10 @@
 #include <png.h>
 
+#include <cstddef>
 #include <cstring>
+#include <string>
+#include <string_view>
+#include <vector>
 
 #include "data/image_formats.hpp"
 #include "support/error.hpp"

@@ -1,6 +1,9 @@
 #include "data/point_field.hpp"
 
 #include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <utility>
 
 #include "data/expression.hpp"
 #include "mesh/readers/requests.hpp"
@@ -17,7 +20,7 @@ double along(const Point& point) { return dot(point, {0.7548776662, 0.5698402910
 PointField::PointField(const Path& file, const std::string& array) {
   std::vector<Point> points;
   std::vector<double> values;
-  ask_helper("stvf_vtk", Packet().put(Request::read_field, file.string(), array),
+  ask_helper(vtk_helper, Packet().put(Request::read_field, file.string(), array),
              time_to_read(file))
       .get(points, values);
   if (points.empty()) refuse("it has no points");

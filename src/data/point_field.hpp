@@ -1,6 +1,7 @@
 // A point array of a VTK file, looked up by position, since pieces and writers number differently.
 #pragma once
 
+#include <cstdint>
 #include <string>
 #include <tuple>
 #include <vector>

@@ -1,8 +1,11 @@
 #include "data/sine_modes.hpp"
 
 #include <algorithm>
+#include <cmath>
+#include <cstddef>
 #include <numbers>
 #include <set>
+#include <utility>
 
 namespace stvf {
 

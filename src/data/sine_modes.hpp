@@ -1,6 +1,7 @@
 // The eigenfunctions of the Dirichlet Laplacian on a box, by increasing eigenvalue.
 #pragma once
 
+#include <array>
 #include <vector>
 
 #include "mesh/geometry.hpp"

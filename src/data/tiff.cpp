@@ -1,7 +1,15 @@
 #include <tiffio.h>
 
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <cstdio>
 #include <cstring>
 #include <memory>
+#include <string>
+#include <vector>
 
 #include "data/image_formats.hpp"
 #include "support/error.hpp"

@@ -1,6 +1,7 @@
 #include "fem/canonical.hpp"
 
 #include <algorithm>
+#include <cstdint>
 
 namespace stvf {
 

@@ -2,7 +2,9 @@
 // vertex ids and so does not depend on the partition. There are `width` numbers for each vertex.
 #pragma once
 
+#include <cstddef>
 #include <span>
+#include <vector>
 
 #include "fem/space.hpp"
 

@@ -1,5 +1,12 @@
 #include "fem/cell_kernels.hpp"
 
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <limits>
+#include <span>
+#include <type_traits>
+
 namespace stvf {
 namespace {
 

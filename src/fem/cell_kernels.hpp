@@ -4,6 +4,8 @@
 //     R(u) = c M u + tau sum_K |K| grad phi . (q/s + delta q) - load = 0,     c = 1 + tau lambda.
 #pragma once
 
+#include <vector>
+
 #include "fem/space.hpp"
 #include "support/simd.hpp"
 

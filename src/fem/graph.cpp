@@ -1,7 +1,9 @@
 #include "fem/graph.hpp"
 
 #include <algorithm>
+#include <iterator>
 #include <numeric>
+#include <utility>
 
 namespace stvf {
 

@@ -7,7 +7,9 @@
 // shared row add up to the value), while solutions are "consistent" (all copies are equal).
 #pragma once
 
+#include <algorithm>
 #include <array>
+#include <cstddef>
 #include <span>
 #include <vector>
 

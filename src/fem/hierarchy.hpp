@@ -1,7 +1,9 @@
 // Spaces on nested meshes, all with the partition of the coarsest.
 #pragma once
 
+#include <cstddef>
 #include <deque>
+#include <utility>
 
 #include "fem/space.hpp"
 

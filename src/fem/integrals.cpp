@@ -1,5 +1,8 @@
 #include "fem/integrals.hpp"
 
+#include <array>
+#include <cstddef>
+
 namespace stvf {
 namespace {
 

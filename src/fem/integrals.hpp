@@ -1,6 +1,8 @@
 // Integrals of element functions, exact and for all lanes at once.
 #pragma once
 
+#include <vector>
+
 #include "fem/space.hpp"
 #include "support/simd.hpp"
 

@@ -1,6 +1,7 @@
 #include "fem/probes.hpp"
 
 #include <algorithm>
+#include <array>
 
 #include "support/error.hpp"
 

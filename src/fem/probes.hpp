@@ -1,7 +1,9 @@
 // Values of a function at given points.
 #pragma once
 
+#include <cstddef>
 #include <span>
+#include <vector>
 
 #include "fem/space.hpp"
 

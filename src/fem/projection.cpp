@@ -1,6 +1,8 @@
 #include "fem/projection.hpp"
 
 #include <algorithm>
+#include <cmath>
+#include <utility>
 
 namespace stvf {
 

@@ -2,6 +2,8 @@
 // refusal by `f` reaches all ranks.
 #pragma once
 
+#include <vector>
+
 #include "data/datum.hpp"
 #include "fem/space.hpp"
 

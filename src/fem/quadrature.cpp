@@ -1,6 +1,7 @@
 #include "fem/quadrature.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "mesh/refine.hpp"
 

@@ -1,6 +1,9 @@
 // Integrals of data against the hat functions, fit for data with jumps.
 #pragma once
 
+#include <array>
+#include <vector>
+
 #include "data/datum.hpp"
 #include "fem/space.hpp"
 

@@ -1,7 +1,12 @@
 #include "fem/space.hpp"
 
 #include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstddef>
 #include <numeric>
+#include <tuple>
+#include <utility>
 
 namespace stvf {
 namespace {

@@ -1,7 +1,9 @@
 // Continuous P1 functions on one rank's piece of a mesh.
 #pragma once
 
+#include <cstdint>
 #include <variant>
+#include <vector>
 
 #include "config/settings.hpp"
 #include "fem/element.hpp"

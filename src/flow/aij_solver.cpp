@@ -1,5 +1,11 @@
+#include <algorithm>
+#include <array>
+#include <cstdint>
+#include <memory>
 #include <numeric>
 #include <optional>
+#include <string>
+#include <vector>
 
 #include "flow/linear_solver.hpp"
 #include "flow/multigrid.hpp"

@@ -1,8 +1,12 @@
 #include "flow/coarsening.hpp"
 
 #include <algorithm>
+#include <array>
+#include <cstddef>
 #include <numeric>
+#include <span>
 #include <unordered_map>
+#include <utility>
 
 #include "flow/interpolation.hpp"
 

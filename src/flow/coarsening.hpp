@@ -2,6 +2,10 @@
 // steps and Newton iterations. On nested meshes it finds the coarser meshes.
 #pragma once
 
+#include <algorithm>
+#include <cstdint>
+#include <vector>
+
 #include "fem/space.hpp"
 
 namespace stvf {

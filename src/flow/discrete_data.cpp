@@ -1,6 +1,8 @@
 #include "flow/discrete_data.hpp"
 
+#include <cstddef>
 #include <numeric>
+#include <utility>
 
 #include "data/sine_modes.hpp"
 #include "fem/projection.hpp"

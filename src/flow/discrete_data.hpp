@@ -1,6 +1,8 @@
 // The data of the problem as functions of the element space.
 #pragma once
 
+#include <vector>
+
 #include "fem/hierarchy.hpp"
 #include "flow/problem.hpp"
 #include "noise/noise_term.hpp"

@@ -1,5 +1,9 @@
 #include "flow/ensemble.hpp"
 
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
 #include "support/error.hpp"
 
 namespace stvf {

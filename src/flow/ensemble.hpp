@@ -2,7 +2,11 @@
 // they can be compared without storing a path. Plain Monte Carlo has a single member.
 #pragma once
 
+#include <cstddef>
+#include <cstdint>
 #include <deque>
+#include <string>
+#include <vector>
 
 #include "flow/discrete_data.hpp"
 #include "flow/paths.hpp"

@@ -1,6 +1,11 @@
 // Chooses the coarse nodes of a multigrid level, and how the others follow from them.
 #pragma once
 
+#include <array>
+#include <cstdint>
+#include <span>
+#include <vector>
+
 #include "flow/coarsening.hpp"
 
 namespace stvf {

@@ -2,6 +2,14 @@
 // share its scalars between the lanes, which costs iterations and ties a sample to its neighbours.
 #include <petsc/private/kspimpl.h>
 
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <utility>
+
 #include "flow/linear_solver.hpp"
 #include "flow/multigrid.hpp"
 
@@ -17,7 +25,7 @@ class LaneSolver : public LinearSolver {
         r_(problem.simd.rough_array(graph_.rows)),
         z_(r_),
         p_(r_) {
-    const PetscInt size = graph_.owned * max_lanes;
+    const PetscInt size = PetscInt{graph_.owned} * max_lanes;
     check(MatCreateShell(problem.space.comm().get(), size, size, PETSC_DETERMINE, PETSC_DETERMINE,
                          nullptr, matrix_.out()));
     check(KSPRegister("lanecg", create));

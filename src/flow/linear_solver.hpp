@@ -3,7 +3,9 @@
 
 #include <petscksp.h>
 
+#include <cstdint>
 #include <memory>
+#include <string>
 
 #include "fem/space.hpp"
 #include "support/simd.hpp"

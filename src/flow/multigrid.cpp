@@ -1,5 +1,9 @@
 #include "flow/multigrid.hpp"
 
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
 #include "support/petsc.hpp"
 #include "support/text.hpp"
 

@@ -2,8 +2,11 @@
 // the mass term matters, and diagonal incomplete Cholesky there. Easy problems have one level.
 #pragma once
 
+#include <cstddef>
+#include <cstdint>
 #include <deque>
 #include <string>
+#include <vector>
 
 #include "flow/coarsening.hpp"
 #include "support/simd.hpp"

@@ -1,6 +1,9 @@
 #include "flow/paths.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <utility>
 
 #include "fem/integrals.hpp"
 

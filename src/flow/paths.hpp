@@ -1,6 +1,14 @@
 // A batch of sample paths of the scheme, on one mesh and with one time step.
 #pragma once
 
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
 #include "flow/step_solver.hpp"
 #include "noise/noise_term.hpp"
 

@@ -1,5 +1,7 @@
 #include "flow/problem.hpp"
 
+#include <utility>
+
 #include "noise/increment_table.hpp"
 #include "support/digest.hpp"
 #include "support/error.hpp"
@@ -49,9 +51,7 @@ Problem::Problem(Settings given, const Comm& world)
 
 std::vector<std::string> Problem::notes() const {
   std::vector<std::string> all = domain.notes();
-  for (const std::string& name : settings.options.set_aside()) {
-    all.push_back(fmt::format("-{} has no effect in a study", name));
-  }
+  all.insert(all.end(), settings.options.notes().begin(), settings.options.notes().end());
   for (const Datum* datum : {&g, &x0, reference ? &*reference : nullptr}) {
     if (const std::string note = datum != nullptr ? datum->note(domain) : ""; !note.empty()) {
       all.push_back(note);

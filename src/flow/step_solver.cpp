@@ -1,5 +1,14 @@
 #include "flow/step_solver.hpp"
 
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstddef>
+#include <limits>
+#include <utility>
+
 #include "support/error.hpp"
 #include "support/text.hpp"
 
@@ -49,7 +58,7 @@ StepSolver::StepSolver(const Space& space, const Simd& simd, const Model& model)
 
 VecHandle StepSolver::view_of(Field& field) const {
   VecHandle view;
-  const PetscInt size = space_.graph().owned * simd_.lanes;
+  const PetscInt size = PetscInt{space_.graph().owned} * simd_.lanes;
   if (space_.comm().size() == 1) {
     check(VecCreateSeqWithArray(space_.comm().get(), 1, size, field.data(), view.out()));
   } else {
@@ -62,7 +71,7 @@ VecHandle StepSolver::view_of(Field& field) const {
 void StepSolver::connect_to_petsc() {
   check(SNESCreate(space_.comm().get(), snes_.out()));
   check(SNESSetType(snes_, SNESNEWTONLS));
-  check(SNESSetTolerances(snes_, 0, 0, 0, newton_limit, PETSC_MAX_INT));
+  check(SNESSetTolerances(snes_, 0, 0, 0, newton_limit, std::numeric_limits<PetscInt>::max()));
   check(SNESSetMaxLinearSolveFailures(snes_, 50));  // an unfinished solve still descends
   KSP ksp = nullptr;
   check(SNESGetKSP(snes_, &ksp));

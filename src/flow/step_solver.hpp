@@ -3,7 +3,10 @@
 
 #include <petscsnes.h>
 
+#include <cstdint>
+#include <memory>
 #include <optional>
+#include <string>
 
 #include "fem/cell_kernels.hpp"
 #include "flow/linear_solver.hpp"

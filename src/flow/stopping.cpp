@@ -1,5 +1,9 @@
 #include "flow/stopping.hpp"
 
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
 namespace stvf {
 
 Stopping::Stopping(const Space& space, const Model& model)

@@ -1,7 +1,9 @@
 #include "mesh/box.hpp"
 
 #include <algorithm>
+#include <array>
 #include <bit>
+#include <cmath>
 
 namespace stvf {
 namespace {

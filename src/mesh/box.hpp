@@ -1,5 +1,7 @@
 #pragma once
 
+#include <vector>
+
 #include "mesh/mesh.hpp"
 
 namespace stvf {

@@ -1,7 +1,15 @@
 #include "mesh/checks.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
 #include <numeric>
+#include <string_view>
+#include <utility>
 
 #include "support/error.hpp"
 #include "support/text.hpp"

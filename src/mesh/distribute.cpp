@@ -1,10 +1,15 @@
 #include "mesh/distribute.hpp"
 
+#include <mpi.h>
 #include <petscdmplex.h>
 #include <petscsf.h>
 
 #include <algorithm>
+#include <cstddef>
+#include <cstdint>
 #include <numeric>
+#include <span>
+#include <utility>
 
 #include "support/petsc.hpp"
 
@@ -68,8 +73,12 @@ Partition partition_with_petsc(const Mesh& whole, int pieces) {
   PetscInt* neighbours = nullptr;
   Handle<IS, ISDestroy> order;
   check(DMPlexCreateNeighborCSR(plex, 0, &count, &starts, &neighbours));
-  const PetscErrorCode outcome = PetscPartitionerPartition(
-      partitioner, pieces, count, starts, neighbours, nullptr, nullptr, section, order.out());
+  const PetscErrorCode outcome =
+      PetscPartitionerPartition(partitioner, pieces, count, starts, neighbours, nullptr,
+#if PETSC_VERSION_GE(3, 21, 0)
+                                nullptr,  // weights of the edges
+#endif
+                                nullptr, section, order.out());
   check(PetscFree(starts));
   check(PetscFree(neighbours));
   check(outcome);

@@ -1,6 +1,9 @@
 // Cuts a mesh into pieces and hands them out with DMPlex.
 #pragma once
 
+#include <tuple>
+#include <vector>
+
 #include "mesh/mesh.hpp"
 
 namespace stvf {

@@ -1,5 +1,13 @@
 #include "mesh/domain.hpp"
 
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstddef>
+#include <utility>
+
 #include "mesh/box.hpp"
 #include "mesh/checks.hpp"
 #include "mesh/distribute.hpp"
@@ -13,7 +21,8 @@
 namespace stvf {
 namespace {
 
-constexpr double max_vertices = 2e9;  // PETSc's indices have 32 bits
+// With 64-bit indices only counting in doubles sets a bound, far beyond any memory.
+constexpr double max_vertices = has_64_bit_indices ? 1e15 : 2e9;
 
 CheckedMesh read_mesh_file(const MeshSettings& settings) {
   const std::string file = settings.file;
@@ -21,11 +30,11 @@ CheckedMesh read_mesh_file(const MeshSettings& settings) {
   const bool is_vtk = type == ".vtu" || type == ".vtk";
   Packet answer;
   if (is_vtk) {
-    answer = ask_helper("stvf_vtk", Packet().put(Request::read_grid, file), time_to_read(file));
+    answer = ask_helper(vtk_helper, Packet().put(Request::read_grid, file), time_to_read(file));
   } else if (type == ".msh") {
-    answer = ask_helper("stvf_gmsh", Packet().put(Request::read_msh, file), time_to_read(file));
+    answer = ask_helper(gmsh_helper, Packet().put(Request::read_msh, file), time_to_read(file));
   } else if (type == ".geo") {
-    answer = ask_helper("stvf_gmsh",
+    answer = ask_helper(gmsh_helper,
                         Packet().put(Request::mesh_geo, file, settings.size.value_or(0)), 0);
   } else {
     refuse("a mesh file must end in .msh, .geo, .vtu or .vtk");
@@ -123,8 +132,9 @@ MeshSize Domain::size(int more) const {
 void Domain::check_size(int more) const {
   if (size(more).vertices <= max_vertices) return;
   const char* cause = settings_.refinements > 0 ? "-mesh_refine" : "-mesh_box";
-  refuse("{}: a mesh of {:.3g} vertices is above the limit of {:.0e}",
-         more > 0 ? "the finest level" : cause, size(more).vertices, max_vertices);
+  refuse("{}: a mesh of {:.3g} vertices is above the limit of {:.0e}{}",
+         more > 0 ? "the finest level" : cause, size(more).vertices, max_vertices,
+         has_64_bit_indices ? "" : "; a PETSc with 64-bit indices lifts it");
 }
 
 Mesh Domain::piece(const Comm& group, const Comm& peers) const {
@@ -162,7 +172,7 @@ std::string msh_file_of(const Mesh& whole) {
     std::copy(corners.begin(), corners.end(), list.cells.emplace_back().begin());
   }
   std::string bytes;
-  ask_helper("stvf_gmsh", Packet().put(Request::write_msh, std::string(), list), 0).get(bytes);
+  ask_helper(gmsh_helper, Packet().put(Request::write_msh, std::string(), list), 0).get(bytes);
   return bytes;
 }
 

@@ -3,6 +3,7 @@
 
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "config/settings.hpp"
 #include "mesh/mesh.hpp"

@@ -1,6 +1,9 @@
 #include "mesh/mesh.hpp"
 
 #include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <utility>
 
 namespace stvf {
 

@@ -1,6 +1,7 @@
 // A simplicial mesh, or one rank's piece of it.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <tuple>
 #include <vector>

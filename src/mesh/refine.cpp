@@ -1,6 +1,8 @@
 #include "mesh/refine.hpp"
 
 #include <algorithm>
+#include <cstdint>
+#include <vector>
 
 namespace stvf {
 namespace {
@@ -18,11 +20,11 @@ constexpr std::array<Child, 8> eighths{{
     {{{0, 2}, {0, 3}, {1, 3}, {2, 3}}}, {{{0, 2}, {1, 2}, {1, 3}, {2, 3}}}}};
 // clang-format on
 
-/// The ids of an edge's ends, the lower one in the upper half.
-using EdgeKey = std::int64_t;
+/// The ids of an edge's ends, the lower one first.
+using EdgeKey = std::array<std::int64_t, 2>;
 
 EdgeKey key_of(const Vertex& a, const Vertex& b) {
-  return std::min(a.id, b.id) << 32 | std::max(a.id, b.id);
+  return {std::min(a.id, b.id), std::max(a.id, b.id)};
 }
 
 void sort_unique(std::vector<EdgeKey>& keys) {
@@ -30,27 +32,29 @@ void sort_unique(std::vector<EdgeKey>& keys) {
   keys.erase(std::unique(keys.begin(), keys.end()), keys.end());
 }
 
-int place_of(EdgeKey key, const std::vector<EdgeKey>& sorted) {
+int place_of(const EdgeKey& key, const std::vector<EdgeKey>& sorted) {
   return int(std::lower_bound(sorted.begin(), sorted.end(), key) - sorted.begin());
 }
 
 /// Numbers the edges of all ranks in order of their keys, from `vertex_count` on.
 std::vector<std::int64_t> midpoint_ids(const std::vector<EdgeKey>& edges, std::int64_t vertex_count,
                                        const Comm& comm) {
-  std::vector<std::vector<std::int64_t>> parcels(comm.size());
-  for (const EdgeKey key : edges) parcels[(key >> 32) * comm.size() / vertex_count].push_back(key);
+  const std::int64_t ids_per_rank = vertex_count / comm.size() + 1;
+  std::vector<std::vector<EdgeKey>> parcels(comm.size());
+  for (const EdgeKey& key : edges) parcels[key[0] / ids_per_rank].push_back(key);
   parcels = comm.exchange(parcels);
 
   std::vector<EdgeKey> met;
   for (const auto& parcel : parcels) met.insert(met.end(), parcel.begin(), parcel.end());
   sort_unique(met);
   const std::int64_t first = vertex_count + comm.offset(std::ssize(met));
-  for (auto& parcel : parcels) {
-    for (std::int64_t& entry : parcel) entry = first + place_of(entry, met);
+  std::vector<std::vector<std::int64_t>> answers(comm.size());
+  for (int rank = 0; rank < comm.size(); ++rank) {
+    for (const EdgeKey& key : parcels[rank]) answers[rank].push_back(first + place_of(key, met));
   }
 
   std::vector<std::int64_t> ids;
-  for (const auto& parcel : comm.exchange(parcels)) {
+  for (const auto& parcel : comm.exchange(answers)) {
     ids.insert(ids.end(), parcel.begin(), parcel.end());
   }
   return ids;

@@ -1,6 +1,7 @@
 // Uniform refinement, which halves every edge.
 #pragma once
 
+#include <array>
 #include <span>
 
 #include "mesh/mesh.hpp"

@@ -3,6 +3,7 @@
 #include <bit>
 #include <cmath>
 #include <queue>
+#include <utility>
 
 namespace stvf {
 

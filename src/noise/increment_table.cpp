@@ -1,6 +1,10 @@
 #include "noise/increment_table.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
+#include <cstddef>
+#include <optional>
 
 #include "support/error.hpp"
 #include "support/text.hpp"

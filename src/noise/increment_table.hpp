@@ -1,6 +1,7 @@
 // The table of -noise_file, as programs and spreadsheets save it.
 #pragma once
 
+#include <cstdint>
 #include <string>
 #include <vector>
 

@@ -1,5 +1,8 @@
 #include "noise/noise_term.hpp"
 
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
 #include <numeric>
 
 #include "data/sine_modes.hpp"

@@ -2,6 +2,8 @@
 // choose them.
 #pragma once
 
+#include <vector>
+
 #include "fem/space.hpp"
 #include "noise/randomness.hpp"
 

@@ -1,5 +1,10 @@
 #include "noise/randomness.hpp"
 
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <utility>
+
 #include "data/expression.hpp"
 #include "noise/bridge.hpp"
 

@@ -1,8 +1,10 @@
 // Everything random about a sample.
 #pragma once
 
+#include <cstdint>
 #include <optional>
 #include <span>
+#include <vector>
 
 #include "config/settings.hpp"
 #include "noise/sobol.hpp"

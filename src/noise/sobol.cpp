@@ -1,6 +1,8 @@
 #include "noise/sobol.hpp"
 
+#include <algorithm>
 #include <boost/random/sobol.hpp>
+#include <cstddef>
 
 namespace stvf {
 namespace {

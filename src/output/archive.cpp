@@ -1,8 +1,11 @@
 #include "output/archive.hpp"
 
+#include <fmt/format.h>
 #include <hdf5.h>
 
 #include <array>
+#include <cstddef>
+#include <string_view>
 
 #include "support/digest.hpp"
 #include "support/error.hpp"

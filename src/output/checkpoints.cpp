@@ -1,6 +1,11 @@
 #include "output/checkpoints.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
+#include <filesystem>
+#include <system_error>
+#include <utility>
 
 #include "config/options.hpp"
 #include "output/archive.hpp"

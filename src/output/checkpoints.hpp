@@ -8,8 +8,11 @@
 // their samples enter the total, so a kill at any moment neither loses nor doubles a sample.
 #pragma once
 
+#include <cstdint>
 #include <map>
 #include <optional>
+#include <string>
+#include <vector>
 
 #include "statistics/tally.hpp"
 #include "support/files.hpp"

@@ -1,11 +1,17 @@
 #include "output/folder.hpp"
 
 #include <fcntl.h>
+#include <fmt/format.h>
 #include <sys/file.h>
 
+#include <cerrno>
+#include <chrono>
 #include <cstring>
+#include <filesystem>
 #include <regex>
+#include <system_error>
 #include <thread>
+#include <vector>
 
 #include "support/error.hpp"
 #include "support/machine.hpp"
@@ -40,6 +46,16 @@ std::vector<Path> results_in(const Path& folder) {
   add(folder / "checkpoint", R"(level[1-9]\d*\.h5)");
   add(folder / "checkpoint", R"(level0\.h5)");
   return found;
+}
+
+/// A lock by fcntl spans the nodes of a cluster, where on GPFS one by flock holds on one alone.
+/// Jobs of release 1.0.0 hold the latter, so it is looked for too.
+bool try_lock(const Descriptor& file) {
+  if (flock(file.get(), LOCK_SH | LOCK_NB) != 0 && errno == EWOULDBLOCK) return false;
+  flock(file.get(), LOCK_UN);
+  struct flock whole_file {};
+  whole_file.l_type = F_WRLCK;
+  return fcntl(file.get(), F_SETLK, &whole_file) == 0;
 }
 
 }  // namespace
@@ -106,8 +122,8 @@ void OutputFolder::lock() {
   }
   // The ranks of a killed mpirun take a moment to notice.
   constexpr double patience = 3;
-  for (const Stopwatch waited; flock(lock_.get(), LOCK_EX | LOCK_NB) != 0;) {
-    if (errno != EWOULDBLOCK && errno != EINTR) {
+  for (const Stopwatch waited; !try_lock(lock_);) {
+    if (errno != EAGAIN && errno != EACCES && errno != EINTR) {
       fmt::print(stderr, "note: {} cannot be locked ({}); aim only one job at it\n",
                  folder_.string(), std::strerror(errno));
       return;

@@ -1,6 +1,8 @@
 // The output folder: what may be replaced in it, and by which job.
 #pragma once
 
+#include <string>
+
 #include "config/settings.hpp"
 
 namespace stvf {

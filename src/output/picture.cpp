@@ -5,7 +5,12 @@
 
 #include <algorithm>
 #include <bit>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
 #include <memory>
+#include <string>
 
 #include "data/image.hpp"
 #include "support/error.hpp"

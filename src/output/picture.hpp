@@ -1,6 +1,9 @@
 // A function of the element space as an image file.
 #pragma once
 
+#include <array>
+#include <vector>
+
 #include "fem/space.hpp"
 #include "mesh/readers/requests.hpp"
 

@@ -1,6 +1,7 @@
 // Tables of numbers, for files and for the terminal.
 #pragma once
 
+#include <cstddef>
 #include <string>
 #include <vector>
 

@@ -1,14 +1,9 @@
 #include "output/vtk.hpp"
 
-#include <vtkCellArray.h>
-#include <vtkDoubleArray.h>
-#include <vtkNew.h>
-#include <vtkPointData.h>
-#include <vtkPoints.h>
-#include <vtkUnstructuredGrid.h>
-#include <vtkXMLUnstructuredGridWriter.h>
+#include <fmt/format.h>
 
 #include <algorithm>
+#include <filesystem>
 #include <numeric>
 
 #include "support/error.hpp"
@@ -18,7 +13,6 @@ namespace {
 
 std::string snapshot_name(int index) { return fmt::format("t{:04}", index); }
 
-/// VTK's parallel writer would list only the root's piece, for want of its own MPI controller.
 std::string pvtu_file_of(const std::string& name, const std::vector<int>& ranks,
                          const std::vector<PointArray>& arrays) {
   std::string xml = fmt::format(R"(<?xml version="1.0"?>
@@ -38,53 +32,7 @@ std::string pvtu_file_of(const std::string& name, const std::vector<int>& ranks,
   return xml + "  </PUnstructuredGrid>\n</VTKFile>\n";
 }
 
-void fill_grid(const Mesh& mesh, const std::vector<PointArray>& arrays, vtkUnstructuredGrid& grid) {
-  std::vector<int> order(mesh.vertices.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::sort(order.begin(), order.end(),
-            [&](int a, int b) { return mesh.vertices[a].id < mesh.vertices[b].id; });
-  std::vector<vtkIdType> place(order.size());
-  const vtkNew<vtkPoints> points;
-  points->SetDataTypeToDouble();
-  for (const int v : order) place[v] = points->InsertNextPoint(mesh.vertices[v].point.data());
-  grid.SetPoints(points);
-
-  const vtkNew<vtkCellArray> cells;
-  if (mesh.cells.size() * 4 < std::numeric_limits<int>::max()) cells->Use32BitStorage();
-  cells->AllocateExact(std::ssize(mesh.cells), std::ssize(mesh.cells) * (mesh.dim + 1));
-  for (const Cell& cell : mesh.cells) {
-    const std::array<int, 4> corners = mesh.oriented_corners(cell);
-    std::array<vtkIdType, 4> ids{};
-    for (int k = 0; k <= mesh.dim; ++k) ids[k] = place[corners[k]];
-    cells->InsertNextCell(mesh.dim + 1, ids.data());
-  }
-  constexpr std::array types{VTK_VERTEX, VTK_LINE, VTK_TRIANGLE, VTK_TETRA};
-  grid.SetCells(types.at(mesh.dim), cells);
-
-  for (const PointArray& array : arrays) {
-    const vtkNew<vtkDoubleArray> values;
-    values->SetName(array.name.c_str());
-    for (const int v : order) values->InsertNextValue(array.values[v]);
-    grid.GetPointData()->AddArray(values);
-  }
-  if (!arrays.empty()) grid.GetPointData()->SetActiveScalars(arrays.front().name.c_str());
-}
-
 }  // namespace
-
-// Into memory, since VTK's writers report success on a full disk.
-std::string vtu_file_of(const Mesh& mesh, const std::vector<PointArray>& arrays) {
-  const vtkNew<vtkUnstructuredGrid> grid;
-  fill_grid(mesh, arrays, *grid);
-  const vtkNew<vtkXMLUnstructuredGridWriter> writer;
-  writer->SetInputData(grid);
-  writer->SetHeaderTypeToUInt64();
-  writer->SetDataModeToBinary();
-  writer->SetCompressionLevel(1);
-  writer->WriteToOutputStringOn();
-  if (writer->Write() == 0) fail("VTK could not encode a mesh");
-  return writer->GetOutputString();
-}
 
 void TimeSeries::write_snapshot(int index, const Mesh& piece,
                                 const std::vector<PointArray>& arrays) const {

@@ -2,20 +2,13 @@
 #pragma once
 
 #include <string>
+#include <utility>
 #include <vector>
 
-#include "mesh/mesh.hpp"
+#include "output/vtu.hpp"
 #include "support/files.hpp"
 
 namespace stvf {
-
-struct PointArray {
-  std::string name;
-  std::vector<double> values;
-};
-
-/// The bytes of a .vtu file, with the points in order of their ids.
-[[nodiscard]] std::string vtu_file_of(const Mesh& mesh, const std::vector<PointArray>& arrays);
 
 /// NAME.pvd, over a folder NAME of snapshots: a .vtu for each on one rank, and a .pvtu with its
 /// pieces on several. Calls are collective.

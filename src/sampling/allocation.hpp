@@ -2,6 +2,7 @@
 // so it decides alike on every layout, and again when a run is resumed.
 #pragma once
 
+#include <cstdint>
 #include <vector>
 
 #include "config/settings.hpp"

@@ -1,9 +1,13 @@
 #include "sampling/coordinator.hpp"
 
 #include <algorithm>
+#include <chrono>
 #include <thread>
+#include <tuple>
+#include <utility>
 
 #include "sampling/program.hpp"
+#include "support/error.hpp"
 #include "support/signals.hpp"
 
 namespace stvf {
@@ -30,16 +34,17 @@ Coordinator::Coordinator(const Team& team, const SamplingSettings& settings, Pro
       reports_(team.world.is_root() ? team.peers.size() : 0) {}
 
 Order Coordinator::poll(double under_way) {
-  Order order = was_signalled() ? Order::stop : Order::go_on;
+  own_.longest_step = std::max(own_.longest_step, std::exchange(since_poll_, {}).seconds());
+  Order order = is_asked_to_stop() ? Order::stop : Order::go_on;
   if (team_.group.is_root()) {
     own_.under_way = under_way;
+    has_worked_ |= !own_.is_idle;
     // The root hears from about 500 groups in a second at most.
     if (since_report_.seconds() > std::max(0.5, team_.peers.size() / 500.0)) send_report();
     if (own_.is_idle || since_mail_.seconds() > 0.01) communicate();
     if (since_save_.seconds() >= settings_.checkpoint_interval) {
       order = std::max(order, Order::save);
     }
-    if (settings_.time_limit && elapsed_seconds() >= *settings_.time_limit) order = Order::stop;
     order = std::max(order, verdict_);
   }
   order = Order(team_.group.max(int(order)));
@@ -57,16 +62,40 @@ Order Coordinator::wait() {
 
 void Coordinator::close(bool stops) {
   if (!team_.group.is_root()) return;
+  own_.longest_step = std::max(own_.longest_step, since_poll_.seconds());
   own_.asks_to_stop = stops;
   own_.is_last = true;
   send_report();
-  const auto is_last = [](const Report& report) { return report.is_last; };
-  for (communicate();
-       verdict_ == Order::go_on || !std::all_of(reports_.begin(), reports_.end(), is_last);
-       communicate()) {
-    nap();
+  for (Stopwatch since_stop; !is_closed(); nap()) {
+    if (!stops && !is_asked_to_stop()) since_stop = {};
+    if (since_stop.seconds() <= patience()) continue;
+    fail(
+        "other ranks have not answered for {:.0f} s since the stop, and may be dead. The "
+        "checkpoints "
+        "stand: run again with -mc_resume, and with a longer -mc_stop_wait if they were only slow",
+        since_stop.seconds());
   }
   line_.clear();
+}
+
+bool Coordinator::is_asked_to_stop() const {
+  return was_signalled() || (settings_.time_limit && elapsed_seconds() >= *settings_.time_limit);
+}
+
+double Coordinator::patience() const {
+  double longest_step = own_.longest_step;
+  for (const Report& report : reports_) longest_step = std::max(longest_step, report.longest_step);
+  // A group that has had no batch cannot know how long a step takes.
+  const double chosen = has_worked_ ? 60 + 10 * longest_step : 600;
+  // The root gives up first, or else the next leader, so that there is one message.
+  return settings_.stop_wait.value_or(chosen) + 2 * std::min(team_.peers.rank(), 2);
+}
+
+bool Coordinator::is_closed() {
+  communicate();
+  return verdict_ != Order::go_on && !is_report_due_ && !is_report_under_way() &&
+         std::all_of(reports_.begin(), reports_.end(),
+                     [](const Report& report) { return report.is_last; });
 }
 
 void Coordinator::send_report() {
@@ -77,16 +106,25 @@ void Coordinator::send_report() {
   }
   if (team_.peers.is_root()) {
     reports_[0] = own_;
-  } else {
-    // Small enough to be sent at once; were it not, the root reads its mail after every step.
-    MPI_Send(&own_, sizeof own_, MPI_BYTE, 0, tag_report, team_.peers.get());
+    return;
   }
+  is_report_due_ = is_report_under_way();
+  if (is_report_due_) return;
+  sent_ = own_;
+  MPI_Isend(&sent_, sizeof sent_, MPI_BYTE, 0, tag_report, team_.peers.get(), &sending_);
+}
+
+bool Coordinator::is_report_under_way() {
+  int is_sent = 0;
+  MPI_Test(&sending_, &is_sent, MPI_STATUS_IGNORE);
+  return is_sent == 0;
 }
 
 void Coordinator::communicate() {
   since_mail_ = {};
   const Comm& leaders = team_.peers;
   if (!leaders.is_root()) {
+    if (is_report_due_) send_report();
     if (verdict_ == Order::go_on && mail(leaders, tag_verdict) == 0) {
       MPI_Recv(&verdict_, sizeof verdict_, MPI_BYTE, 0, tag_verdict, leaders.get(),
                MPI_STATUS_IGNORE);

@@ -5,6 +5,12 @@
 // rank, answers once: when all are idle, or when one has asked to stop.
 #pragma once
 
+#include <mpi.h>
+
+#include <array>
+#include <cstdint>
+#include <vector>
+
 #include "sampling/layout.hpp"
 #include "sampling/progress.hpp"
 
@@ -26,7 +32,8 @@ class Coordinator {
   [[nodiscard]] Order poll(double under_way);
   /// Sleeps until there is an order other than to go on.
   [[nodiscard]] Order wait();
-  /// After the order to finish or stop, or after a failure.
+  /// After the order to finish or stop, or after a failure. Aborts the job if it is to stop and
+  /// another group stays silent, since a dead rank would keep it until its time is up.
   void close(bool stops);
 
  private:
@@ -35,12 +42,19 @@ class Coordinator {
     double mean = 0;
     double squares = 0;
     double under_way = 0;
+    double longest_step = 0;  // in seconds, with any saving
     bool is_idle = false;
     bool asks_to_stop = false;
     bool is_last = false;
   };
 
+  [[nodiscard]] bool is_asked_to_stop() const;
+  /// The seconds that a stopping job waits for the other groups.
+  [[nodiscard]] double patience() const;
+  [[nodiscard]] bool is_closed();
+  /// Never waits: a report whose predecessor is still under way goes with the next mail.
   void send_report();
+  [[nodiscard]] bool is_report_under_way();
   /// Reads the mail; the root then shows the progress, and answers if it can.
   void communicate();
 
@@ -48,10 +62,13 @@ class Coordinator {
   const SamplingSettings& settings_;
   ProgressLine line_;
   Moments earlier_, values_;
-  Report own_;
+  Report own_, sent_;
+  MPI_Request sending_ = MPI_REQUEST_NULL;
+  bool is_report_due_ = false;
+  bool has_worked_ = false;
   std::vector<Report> reports_;  // on the root
   Order verdict_ = Order::go_on;
-  Stopwatch since_save_, since_report_, since_mail_;
+  Stopwatch since_poll_, since_save_, since_report_, since_mail_;
 };
 
 }  // namespace stvf

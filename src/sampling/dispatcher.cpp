@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <utility>
 
 namespace stvf {
 
@@ -56,6 +57,7 @@ Dispatcher::Dispatcher(const Team& team, bool try_counter) : team_(team) {
 
 Dispatcher::~Dispatcher() {
   if (window_ == MPI_WIN_NULL) return;
+  MPI_Wait(&question_, MPI_STATUS_IGNORE);  // a job that stops leaves one open
   MPI_Win_unlock_all(window_);
   MPI_Win_free(&window_);
 }
@@ -68,15 +70,37 @@ void Dispatcher::start(std::int64_t batches) {
 std::int64_t Dispatcher::next() {
   const std::int64_t groups = team_.peers.size();
   std::int64_t index = drawn_ * groups + team_.peers.rank();
-  if (drawn_++ == 0 || !is_dynamic_) return index;  // the first needs no asking
+  const bool is_first = drawn_++ == 0;  // which needs no asking
+  if (!is_dynamic_) return index;
   if (team_.group.is_root()) {
-    const std::int64_t one = 1;
-    MPI_Fetch_and_op(&one, &index, MPI_INT64_T, 0, 0, MPI_SUM, window_);
-    MPI_Win_flush(0, window_);
-    index += groups - origin_;
+    if (!is_first) {
+      ask();
+      MPI_Wait(&question_, MPI_STATUS_IGNORE);
+      has_asked_ = false;
+      index = answer_ + groups - origin_;
+    }
+    // The last batches are booked only a step ahead, so that they go to the groups that are free.
+    if (index + 2 * groups < batches_) ask();
   }
   team_.group.broadcast(index);
   return index;
+}
+
+void Dispatcher::serve(bool is_last_step) {
+  if (window_ == MPI_WIN_NULL) return;
+  if (is_last_step) ask();
+  // A probe that finds nothing makes MPI progress by one stage, and a question takes several.
+  constexpr int stages = 4;
+  for (int stage = 0, found = 0; stage < stages; ++stage) {
+    MPI_Iprobe(MPI_ANY_SOURCE, tag_halo, team_.peers.get(), &found, MPI_STATUS_IGNORE);
+  }
+}
+
+void Dispatcher::ask() {
+  if (std::exchange(has_asked_, true)) return;
+  static constexpr std::int64_t one = 1;
+  MPI_Rget_accumulate(&one, 1, MPI_INT64_T, &answer_, 1, MPI_INT64_T, 0, 0, 1, MPI_INT64_T, MPI_SUM,
+                      window_, &question_);
 }
 
 }  // namespace stvf

@@ -1,6 +1,10 @@
 // Hands batches of samples to the groups.
 #pragma once
 
+#include <mpi.h>
+
+#include <cstdint>
+#include <tuple>
 #include <vector>
 
 #include "sampling/layout.hpp"
@@ -35,8 +39,9 @@ class BatchList {
   std::int64_t samples_ = 0;
 };
 
-/// Groups draw from a counter in a window on the root, which goes on computing meanwhile. Where
-/// MPI cannot make such a window, as over plain TCP, they take turns.
+/// Groups draw from a counter in a window on the root. Some MPIs answer only between the root's
+/// time steps, so a group asks for its next batch while it runs this one. Where MPI cannot make the
+/// window, the groups take turns.
 class Dispatcher {
  public:
   /// Collective over the world, like the destructor.
@@ -53,10 +58,18 @@ class Dispatcher {
   /// group.
   [[nodiscard]] std::int64_t next();
 
+  /// Before each time step: lets MPI carry questions and answers on. Not collective.
+  void serve(bool is_last_step);
+
  private:
+  void ask();
+
   const Team& team_;
   MPI_Win window_ = MPI_WIN_NULL;
   bool is_dynamic_ = false;
+  bool has_asked_ = false;
+  MPI_Request question_ = MPI_REQUEST_NULL;
+  std::int64_t answer_ = 0;
   std::int64_t drawn_ = 0;   // by this group, from this list
   std::int64_t origin_ = 0;  // the counter's value at the start of this list
   std::int64_t batches_ = 0;

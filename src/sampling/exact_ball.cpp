@@ -1,7 +1,10 @@
 #include "sampling/exact_ball.hpp"
 
+#include <array>
+#include <cmath>
 #include <numbers>
 #include <numeric>
+#include <string_view>
 
 #include "fem/integrals.hpp"
 #include "fem/projection.hpp"

@@ -4,6 +4,10 @@
 //     X(t) = E(t) (a - (dim/R) int_0^t ds/E(s))_+ 1_B.
 #pragma once
 
+#include <algorithm>
+#include <cstddef>
+#include <vector>
+
 #include "flow/ensemble.hpp"
 
 namespace stvf {

@@ -1,5 +1,8 @@
 #include "sampling/footprint.hpp"
 
+#include <array>
+#include <cmath>
+
 #include "flow/multigrid.hpp"
 
 namespace stvf {
@@ -44,9 +47,8 @@ double solver_bytes(const Problem& problem, const Member& member, int lanes) {
 
 }  // namespace
 
-std::pair<double, double> footprint(const Problem& problem, const EnsemblePlan& plan,
-                                    const RecordShape& shape, std::int64_t samples, int group_size,
-                                    int lanes) {
+Footprint footprint(const Problem& problem, const EnsemblePlan& plan, const RecordShape& shape,
+                    std::int64_t samples, int group_size, int lanes) {
   const Domain& domain = problem.domain;
   double shared = 0;  // by the ranks of a group
   for (int level = 0; level <= plan.finest(); ++level) {

@@ -1,6 +1,12 @@
 #include "sampling/job.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
+#include <array>
+#include <filesystem>
+#include <string>
+#include <utility>
 
 #include "sampling/program.hpp"
 #include "support/machine.hpp"
@@ -44,14 +50,12 @@ Job::Job(const Options& options, const Comm& world) : world_(world), stage_(Stag
     refuse("-mc_simd {}: the best that all nodes have is {}", name_of(instructions_),
            name_of(best));
   }
-  const int neighbours = world.node().size();
-  ranks_per_node_ = world.max(neighbours);
-  memory_per_rank_ = world.min(0.9 * node_memory() / neighbours);
+  nodes_ = nodes_of(world);
 }
 
 void Job::check_petsc_options() const {
   for (const std::string& name : unread_options(settings().options, world_)) {
-    if (!is_read_late(name)) refuse_unknown_option(name);
+    if (!is_read_late(name) && !settings().options.is_from_site(name)) refuse_unknown_option(name);
   }
 }
 
@@ -60,6 +64,11 @@ void Job::begin() {
   world_.on_root([&] { folder_->claim(); });
   stage_.reset();
   setup_seconds_ = elapsed_seconds();
+}
+
+void Job::stop_if(bool wish) {
+  is_stopping_ = world_.any(wish || is_stopping_);
+  has_failed_ = is_stopping_ && world_.any(failure_ != nullptr);
 }
 
 void Job::fail_later(std::exception_ptr failure) {

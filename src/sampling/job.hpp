@@ -2,9 +2,13 @@
 #pragma once
 
 #include <exception>
+#include <memory>
+#include <optional>
+#include <vector>
 
 #include "flow/problem.hpp"
 #include "output/folder.hpp"
+#include "sampling/layout.hpp"
 #include "support/error.hpp"
 
 namespace stvf {
@@ -20,10 +24,10 @@ class Job {
 
   /// The best that all nodes have, so that a sample does not depend on where it runs.
   [[nodiscard]] InstructionSet instructions() const { return instructions_; }
-  /// Of the node that has least for each rank.
-  [[nodiscard]] double memory_per_rank() const { return memory_per_rank_; }
-  [[nodiscard]] int ranks_per_node() const { return ranks_per_node_; }
-  void keep_memory_free(double fraction) { memory_per_rank_ *= 1 - fraction; }
+  [[nodiscard]] const std::vector<Node>& nodes() const { return nodes_; }
+  void keep_memory_free(double fraction) {
+    for (Node& node : nodes_) node.memory *= 1 - fraction;
+  }
 
   /// Once the solvers are built: refuses the PETSc options that none of them has read.
   void check_petsc_options() const;
@@ -32,8 +36,10 @@ class Job {
   [[nodiscard]] double setup_seconds() const { return setup_seconds_; }
 
   /// Once any rank has said so, no further round of samples starts.
-  void stop_if(bool wish) { is_stopping_ = world_.any(wish || is_stopping_); }
+  void stop_if(bool wish);
   [[nodiscard]] bool is_stopping() const { return is_stopping_; }
+  /// On any rank, as of the last `stop_if`.
+  [[nodiscard]] bool has_failed() const { return has_failed_; }
   /// Keeps a failure of this rank's group for `end`, so that finished work is saved first. Not
   /// collective.
   void fail_later(std::exception_ptr failure);
@@ -46,10 +52,10 @@ class Job {
   std::unique_ptr<Problem> problem_;
   std::optional<OutputFolder> folder_;
   InstructionSet instructions_{};
-  double memory_per_rank_ = 0;
-  int ranks_per_node_ = 1;
+  std::vector<Node> nodes_;
   double setup_seconds_ = 0;
   bool is_stopping_ = false;
+  bool has_failed_ = false;
   std::exception_ptr failure_;
 };
 

@@ -1,9 +1,14 @@
 #include "sampling/layout.hpp"
 
+#include <cmath>
+#include <limits>
 #include <optional>
+#include <tuple>
+#include <utility>
 
 #include "mesh/readers/requests.hpp"
 #include "support/error.hpp"
+#include "support/machine.hpp"
 #include "support/text.hpp"
 
 namespace stvf {
@@ -43,13 +48,51 @@ void check_given(const LayoutRequest& request) {
   }
 }
 
+struct NodeLoad {
+  double needed = 0;
+  double available = 1;
+
+  [[nodiscard]] double share() const { return needed / available; }
+};
+
+NodeLoad fullest_node(const std::vector<Node>& nodes, const Footprint& footprint) {
+  NodeLoad fullest;
+  for (const Node& node : nodes) {
+    NodeLoad load{0, node.memory};
+    for (const int rank : node.ranks) {
+      load.needed += footprint.each_rank + (rank == 0 ? footprint.root : 0);
+    }
+    if (load.share() > fullest.share()) fullest = load;
+  }
+  return fullest;
+}
+
 }  // namespace
+
+std::vector<Node> nodes_of(const Comm& world) {
+  struct Place {
+    int lowest_neighbour;
+    double memory;
+  };
+  std::vector<Place> places =
+      world.gather(std::vector{Place{world.node().min(world.rank()), node_memory()}});
+  world.broadcast(places);
+  constexpr double usable = 0.9;  // the rest is the system's
+  std::vector<Node> nodes(places.size());
+  for (int rank = 0; rank < world.size(); ++rank) {
+    Node& node = nodes[places[rank].lowest_neighbour];
+    node.memory = usable * places[rank].memory;
+    node.ranks.push_back(rank);
+  }
+  std::erase_if(nodes, [](const Node& node) { return node.ranks.empty(); });
+  return nodes;
+}
 
 Layout choose_layout(const LayoutRequest& request) {
   check_given(request);
   std::optional<Layout> best;
   std::pair<bool, double> best_score;
-  double least_bytes = Bounds::far;
+  NodeLoad least{Bounds::far};
   for (int size = 1; size <= request.ranks; ++size) {
     if (request.ranks % size != 0 || (request.group_size > 0 && size != request.group_size)) {
       continue;
@@ -60,12 +103,12 @@ Layout choose_layout(const LayoutRequest& request) {
           request.mesh.cells / size > max_cells_per_rank) {
         continue;
       }
-      const auto [usual, extra] = request.footprint(size, lanes);
-      const double on_node = usual * request.ranks_per_node + extra;
-      least_bytes = std::min(least_bytes, on_node);
-      if (on_node > request.memory_per_rank * request.ranks_per_node) continue;
+      const Footprint footprint = request.footprint(size, lanes);
+      const NodeLoad load = fullest_node(request.nodes, footprint);
+      if (load.share() < least.share()) least = load;
+      if (load.share() > 1) continue;
 
-      const Layout layout{request.ranks / size, size, lanes, usual + extra};
+      const Layout layout{request.ranks / size, size, lanes, footprint.each_rank + footprint.root};
       const double batches = std::ceil(double(request.samples) / lanes);
       const std::pair score(batches < 0.75 * layout.groups,
                             modelled_time(request, layout, batches));
@@ -78,8 +121,7 @@ Layout choose_layout(const LayoutRequest& request) {
         "smaller mesh "
         "(-mesh_box, -mesh_refine), fewer steps, snapshots or samples, or larger groups on more "
         "nodes",
-        request.mesh.vertices, format_bytes(least_bytes),
-        format_bytes(request.memory_per_rank * request.ranks_per_node));
+        request.mesh.vertices, format_bytes(least.needed), format_bytes(least.available));
   }
   return *best;
 }

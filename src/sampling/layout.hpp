@@ -1,7 +1,9 @@
 // How the ranks form groups, and how many samples a group advances at once.
 #pragma once
 
+#include <cstdint>
 #include <functional>
+#include <vector>
 
 #include "mesh/domain.hpp"
 
@@ -14,6 +16,20 @@ struct Layout {
   double bytes_per_rank = 0;  // the predicted peak, of the rank that needs most
 };
 
+struct Node {
+  double memory = 0;  // the bytes that the job may use
+  std::vector<int> ranks;
+};
+
+/// In order of their lowest ranks. Collective.
+[[nodiscard]] std::vector<Node> nodes_of(const Comm& world);
+
+/// Peak bytes.
+struct Footprint {
+  double each_rank = 0;
+  double root = 0;  // on top of that
+};
+
 struct LayoutRequest {
   int ranks = 1;
   std::int64_t samples = 1;
@@ -21,10 +37,8 @@ struct LayoutRequest {
   MeshSize mesh;
   int group_size = 0;  // 0: to be chosen
   int lanes = 0;       // 0: to be chosen
-  double memory_per_rank = 0;
-  /// The bytes that a rank needs on average, and those that the root needs on top.
-  std::function<std::pair<double, double>(int group_size, int lanes)> footprint;
-  int ranks_per_node = 1;
+  std::vector<Node> nodes;
+  std::function<Footprint(int group_size, int lanes)> footprint;
 };
 
 /// Of the layouts that fit the memory and keep most groups busy, the quickest by a model that

@@ -1,5 +1,10 @@
 #include "sampling/levels.hpp"
 
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
 #include "sampling/program.hpp"
 
 namespace stvf {

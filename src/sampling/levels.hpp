@@ -1,7 +1,10 @@
 // The samplers of a Monte Carlo run, one for each level, and the estimates that they give together.
 #pragma once
 
+#include <cstddef>
+#include <cstdint>
 #include <deque>
+#include <vector>
 
 #include "sampling/allocation.hpp"
 #include "sampling/quantities.hpp"

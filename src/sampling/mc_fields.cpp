@@ -1,6 +1,14 @@
 #include "sampling/mc_fields.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstddef>
+#include <filesystem>
+#include <utility>
+#include <vector>
 
 #include "fem/canonical.hpp"
 #include "output/picture.hpp"
@@ -112,7 +120,13 @@ void write_on_first_group(const Problem& problem, const Quantities& quantities,
 
 }  // namespace
 
-void check_picture(const Problem& problem) {
+void check_picture(const Problem& problem, int finest) {
+  const bool follows_box = !problem.domain.settings().box.empty();
+  if (!problem.settings.output.image.empty() && follows_box &&
+      problem.domain.size(finest).vertices > max_pixels) {
+    refuse("-output_image: a pixel for each vertex is above the limit of {:.0e}; leave it out",
+           max_pixels);
+  }
   if (problem.domain.dim() == 3 && extension_of(problem.settings.output.image) == ".png") {
     refuse("-output_image: a PNG cannot hold a volume; name a .tif");
   }

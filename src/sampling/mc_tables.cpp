@@ -1,6 +1,16 @@
 #include "sampling/mc_tables.hpp"
 
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
 #include <nlohmann/json.hpp>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
 
 #include "output/table.hpp"
 #include "sampling/program.hpp"

@@ -1,5 +1,9 @@
 #include "sampling/monte_carlo.hpp"
 
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
 #include "sampling/levels.hpp"
 #include "sampling/mc_fields.hpp"
 #include "sampling/mc_tables.hpp"
@@ -34,8 +38,8 @@ ExitStatus run_monte_carlo(const Options& options, const Comm& world) {
   Job job(options, world);
   const Settings& settings = job.settings();
   const Quantities quantities(job.problem());
-  check_picture(job.problem());
   Levels levels(job, quantities);
+  check_picture(job.problem(), levels.most() - 1);
   const bool is_merge = !settings.sampling.merge.empty();
   if (is_merge) levels.open(0).merge(settings.sampling.merge);
   say(description_of(job, levels[0]));

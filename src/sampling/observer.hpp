@@ -1,7 +1,11 @@
 // What the sampling loop needs to know of the things that a program measures.
 #pragma once
 
+#include <cstddef>
+#include <cstdint>
 #include <functional>
+#include <string>
+#include <vector>
 
 #include "flow/ensemble.hpp"
 #include "statistics/tally.hpp"

@@ -1,6 +1,14 @@
 #include "sampling/program.hpp"
 
+#include <fmt/format.h>
+#include <mpi.h>
+
 #include <csignal>
+#include <cstdio>
+#include <cstdlib>
+#include <exception>
+#include <new>
+#include <vector>
 
 #include "config/help.hpp"
 #include "support/machine.hpp"

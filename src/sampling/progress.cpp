@@ -1,10 +1,11 @@
 #include "sampling/progress.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "sampling/program.hpp"
 #include "support/text.hpp"

@@ -1,6 +1,7 @@
 // The progress line: rewritten in place on a terminal, and ever more rarely appended to a log.
 #pragma once
 
+#include <cstdint>
 #include <string>
 
 #include "statistics/moments.hpp"

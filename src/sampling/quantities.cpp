@@ -1,6 +1,12 @@
 #include "sampling/quantities.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
+#include <cmath>
+#include <optional>
+#include <span>
+#include <utility>
 
 #include "fem/integrals.hpp"
 #include "fem/probes.hpp"

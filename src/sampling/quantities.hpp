@@ -1,6 +1,11 @@
 // What stvf_mc measures on a path.
 #pragma once
 
+#include <cstddef>
+#include <cstdint>
+#include <string>
+#include <vector>
+
 #include "sampling/observer.hpp"
 
 namespace stvf {

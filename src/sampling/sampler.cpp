@@ -1,6 +1,14 @@
 #include "sampling/sampler.hpp"
 
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <exception>
 #include <nlohmann/json.hpp>
+#include <optional>
+#include <string>
+#include <utility>
 
 #include "fem/canonical.hpp"
 #include "sampling/footprint.hpp"
@@ -36,8 +44,7 @@ Layout layout_for(const Job& job, const Experiment& experiment, int usual_lanes)
                         .mesh = problem.domain.size(experiment.plan.finest()),
                         .group_size = sampling.group_size,
                         .lanes = sampling.batch > 0 ? sampling.batch : usual_lanes,
-                        .memory_per_rank = job.memory_per_rank(),
-                        .ranks_per_node = job.ranks_per_node()};
+                        .nodes = job.nodes()};
   request.footprint = [&](int group_size, int lanes) {
     return footprint(problem, experiment.plan, experiment.shape, experiment.expected_samples,
                      group_size, lanes);
@@ -163,6 +170,7 @@ Order Sampler::run_batch(const std::vector<std::int64_t>& samples, Coordinator& 
 
   Order order = Order::go_on;
   for (bool is_done = false; !is_done && order != Order::stop;) {
+    dispatcher_.serve(ensemble_.ticks_done() + 1 == experiment_.plan.ticks);
     ensemble_.tick();
     observer_(record);
     const double fraction = double(ensemble_.ticks_done()) / experiment_.plan.ticks;

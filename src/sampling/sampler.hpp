@@ -2,7 +2,11 @@
 // tick by tick, tally them, and save their work as they go.
 #pragma once
 
+#include <cstddef>
+#include <cstdint>
 #include <set>
+#include <span>
+#include <vector>
 
 #include "output/checkpoints.hpp"
 #include "sampling/coordinator.hpp"

@@ -1,6 +1,14 @@
 #include "sampling/study.hpp"
 
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
 #include <nlohmann/json.hpp>
+#include <string>
+#include <utility>
+#include <vector>
 
 #include "output/table.hpp"
 #include "sampling/program.hpp"

@@ -1,5 +1,9 @@
 #include "sampling/study_errors.hpp"
 
+#include <cmath>
+#include <optional>
+#include <vector>
+
 #include "data/sine_modes.hpp"
 #include "fem/integrals.hpp"
 #include "sampling/exact_ball.hpp"

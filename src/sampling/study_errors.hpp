@@ -1,6 +1,8 @@
 // What stvf_study runs and measures: its levels, their reference, and the distances between them.
 #pragma once
 
+#include <cstddef>
+
 #include "sampling/observer.hpp"
 
 namespace stvf {

@@ -1,5 +1,11 @@
 #include "sampling/summary.hpp"
 
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <filesystem>
 #include <nlohmann/json.hpp>
 
 #include "config/help.hpp"
@@ -129,6 +135,7 @@ void write_summary(const Job& job, const std::vector<const Sampler*>& samplers, 
                {"program", name_of(options.program())},
                {"status", is_complete ? "complete" : "interrupted"},
                {"samples", samples}};
+  if (!is_complete) summary["stopped_by"] = job.has_failed() ? "failure" : "request";
   summary.update(results);
   summary["mesh"] = json_of(first.ensemble().spaces()[0].facts());
   summary["layout"] = layout_of(first);

@@ -1,7 +1,9 @@
 // A mean with its error bar.
 #pragma once
 
+#include <cstddef>
 #include <limits>
+#include <span>
 
 #include "statistics/moments.hpp"
 

@@ -1,6 +1,7 @@
 // Means and variances in streaming form (Welford), which merge (Chan, Golub and LeVeque).
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 #include <span>
 #include <tuple>

@@ -1,7 +1,13 @@
 // All that is kept of samples: a row of numbers for each, and moments of everything larger.
 #pragma once
 
+#include <cstddef>
+#include <cstdint>
 #include <functional>
+#include <limits>
+#include <span>
+#include <tuple>
+#include <vector>
 
 #include "statistics/estimate.hpp"
 

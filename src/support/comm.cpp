@@ -1,6 +1,7 @@
 #include "support/comm.hpp"
 
 #include <algorithm>
+#include <exception>
 #include <new>
 
 #include "support/error.hpp"

@@ -1,7 +1,7 @@
 // The ways a program can end badly, and the exit status of each.
 #pragma once
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <stdexcept>
 #include <string>

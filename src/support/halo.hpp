@@ -1,7 +1,11 @@
 // Combines the copies that several ranks hold of one vertex.
 #pragma once
 
+#include <mpi.h>
+
 #include <algorithm>
+#include <cstddef>
+#include <cstdint>
 #include <cstring>
 #include <functional>
 #include <span>

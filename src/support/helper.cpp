@@ -1,17 +1,28 @@
 #include "support/helper.hpp"
 
 #include <fcntl.h>
+#include <fmt/format.h>
 #include <spawn.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
+#include <cerrno>
+#include <chrono>
 #include <csignal>
 #include <cstring>
+#include <exception>
+#include <filesystem>
 #include <fstream>
+#include <new>
+#include <stdexcept>
+#include <string_view>
+#include <system_error>
 #include <thread>
+#include <vector>
 
 #include "support/error.hpp"
 #include "support/files.hpp"
@@ -28,6 +39,27 @@ void write_scratch(const Path& path, const std::string& bytes) {
   }
 }
 
+/// A library that was built with MPI would take these variables to mean that it is a rank of the
+/// job, and fail in MPI_Init. A .geo may still read the number of its array task.
+bool is_from_launcher(std::string_view variable) {
+  constexpr std::array prefixes{"OMPI_",     "ORTE_",        "PRTE_", "PMIX_",   "PMI_",
+                                "SLURM_",    "HYDRA_",       "HYDI_", "PALS_",   "I_MPI_PMI",
+                                "ALPS_",     "JSM_",         "FLUX_", "MPIRUN_", "MV2_COMM_",
+                                "MPI_LOCAL", "PETSC_OPTIONS"};
+  return !variable.starts_with("SLURM_ARRAY_") &&
+         std::any_of(prefixes.begin(), prefixes.end(),
+                     [&](const char* prefix) { return variable.starts_with(prefix); });
+}
+
+std::vector<char*> helper_environment() {
+  std::vector<char*> variables;
+  for (char** variable = environ; *variable != nullptr; ++variable) {
+    if (!is_from_launcher(*variable)) variables.push_back(*variable);
+  }
+  variables.push_back(nullptr);
+  return variables;
+}
+
 int run_silently(std::string program, std::string argument) {
   posix_spawn_file_actions_t actions;
   posix_spawn_file_actions_init(&actions);
@@ -40,8 +72,8 @@ int run_silently(std::string program, std::string argument) {
   posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP);
   std::array<char*, 3> arguments{program.data(), argument.data(), nullptr};
   pid_t child = 0;
-  const int error =
-      posix_spawn(&child, program.c_str(), &actions, &attributes, arguments.data(), environ);
+  const int error = posix_spawn(&child, program.c_str(), &actions, &attributes, arguments.data(),
+                                helper_environment().data());
   posix_spawn_file_actions_destroy(&actions);
   posix_spawnattr_destroy(&attributes);
   if (error != 0) fail("cannot start {}: {}", program, std::strerror(error));
@@ -65,9 +97,15 @@ void limit(decltype(RLIMIT_CPU) resource, double most) {
 
 }  // namespace
 
-Packet ask_helper(const std::string& name, Packet request, double cpu_seconds) {
+Packet ask_helper(const Helper& helper, Packet request, double cpu_seconds) {
   const Path bin = std::filesystem::read_symlink("/proc/self/exe").parent_path();
-  const Path program = (bin / STVF_HELPER_FOLDER / name).lexically_normal();
+  const Path program = (bin / STVF_HELPER_FOLDER / helper.program).lexically_normal();
+  if (!exists(program)) {
+    refuse(
+        "it needs {0}, and this stvf was built without {0} ({1} is missing); build stvf with {0}, "
+        "or {2}",
+        helper.library, program.string(), helper.way_round);
+  }
   const TemporaryFolder folder;
   write_scratch(folder.path() / "request", Packet().put(cpu_seconds).bytes() + request.bytes());
   const int status = run_silently(program, folder.path());

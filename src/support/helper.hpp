@@ -11,9 +11,16 @@
 
 namespace stvf {
 
-/// Sends `request` to the helper program `name` and returns its answer. Its refusal or crash
+/// A build leaves out a helper whose library it lacks.
+struct Helper {
+  const char* program;
+  const char* library;
+  const char* way_round;  // for the refusal
+};
+
+/// Sends `request` to the helper and returns its answer. Its refusal or crash
 /// becomes a refusal here. With `cpu_seconds` above 0 it is stopped after that long.
-[[nodiscard]] Packet ask_helper(const std::string& name, Packet request, double cpu_seconds);
+[[nodiscard]] Packet ask_helper(const Helper& helper, Packet request, double cpu_seconds);
 
 /// Ample time for a reader that has not hung.
 [[nodiscard]] double time_to_read(const std::string& file);

@@ -1,6 +1,7 @@
 // Values packed into bytes, for another process of the same build.
 #pragma once
 
+#include <cstddef>
 #include <string>
 #include <tuple>
 #include <type_traits>

@@ -1,5 +1,7 @@
 #include "support/petsc.hpp"
 
+#include <mpi.h>
+
 #include <algorithm>
 #include <array>
 

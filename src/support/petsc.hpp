@@ -3,6 +3,7 @@
 
 #include <petscvec.h>
 
+#include <cstddef>
 #include <exception>
 #include <span>
 #include <stdexcept>
@@ -14,6 +15,8 @@
 namespace stvf {
 
 static_assert(std::is_same_v<PetscScalar, double>, "stvf needs a real, double precision PETSc");
+
+inline constexpr bool has_64_bit_indices = sizeof(PetscInt) == 8;
 
 class PetscFailure : public std::runtime_error {
  public:

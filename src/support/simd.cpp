@@ -1,5 +1,7 @@
 #include "support/simd.hpp"
 
+#include <array>
+
 #if defined(__x86_64__)
 #include <xmmintrin.h>
 #endif

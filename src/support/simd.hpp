@@ -1,6 +1,7 @@
 // Runs a kernel with the lane count, precision and instruction set chosen at run time.
 #pragma once
 
+#include <cstddef>
 #include <string>
 
 #include "support/lanes.hpp"

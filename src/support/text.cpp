@@ -1,5 +1,6 @@
 #include "support/text.hpp"
 
+#include <fmt/format.h>
 #include <iconv.h>
 
 #include <algorithm>
@@ -7,6 +8,8 @@
 #include <charconv>
 #include <cmath>
 #include <numeric>
+#include <system_error>
+#include <utility>
 
 #include "support/error.hpp"
 

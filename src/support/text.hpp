@@ -1,6 +1,7 @@
 // Text as editors and spreadsheets save it, and numbers as people type them, in any locale.
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 #include <optional>
 #include <string>

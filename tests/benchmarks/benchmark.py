@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Callable, Sequence
+from unittest.mock import patch
 
 from cases import CASES, Case
 
@@ -142,6 +143,22 @@ def two_cores() -> None:
         )
 
 
+def schedules() -> None:
+    """Short batches over loopback TCP, where a fetch is served only when the root enters MPI."""
+    tcp = {"osc": "pt2pt", "pml": "ob1", "btl": "self,tcp", "btl_tcp_if_include": "lo"}
+    options = [*Case(2, 48, 1e-3, 4, 1024).options(), "-mc_batch", "8", "-mc_group_size", "1"]
+    row("ranks", "dynamic over static")
+    with patch.dict(os.environ, {f"OMPI_MCA_{name}": value for name, value in tcp.items()}):
+        if stvf([*options, "-mc_samples", 16], ranks=2)["layout"]["schedule"] != "dynamic":
+            sys.exit("this MPI has no pt2pt windows")
+        for ranks in (2, 16):
+            dynamic, static = (
+                best_of(3, [*options, "-mc_schedule", schedule], ranks)
+                for schedule in ("dynamic", "static")
+            )
+            row(ranks, dynamic / static)
+
+
 def instruction_sets() -> None:
     names = ["baseline", "avx2", "avx512"]
     names = names[: names.index(stvf(["-mc_batch", 8])["layout"]["simd"]) + 1]
@@ -224,6 +241,7 @@ PARTS: dict[str, Callable[[], None]] = {
     "fenicsx": against_fenicsx,
     "growth": growth,
     "cores": two_cores,
+    "schedule": schedules,
     "simd": instruction_sets,
     "kernels": kernels,
     "estimators": estimators,

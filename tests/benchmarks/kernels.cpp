@@ -1,6 +1,12 @@
 // Sets the two hottest kernels beside what this core can do: the multigrid cycle beside its memory
 // bandwidth, and the Newton matrix beside its arithmetic rate.
-#include <fmt/core.h>
+#include <fmt/format.h>
+#include <mpi.h>
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <vector>
 
 #include "fem/cell_kernels.hpp"
 #include "flow/multigrid.hpp"

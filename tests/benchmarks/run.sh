@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# run.sh [fenicsx] [growth] [cores] [simd] [kernels] [estimators]
+# run.sh [fenicsx] [growth] [cores] [schedule] [simd] [kernels] [estimators]
 # Prints tables of docs/performance.md; by default the comparison with FEniCSx. Use a quiet machine.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/../.." && pwd)
@@ -7,5 +7,6 @@ root=$(cd "$(dirname "$0")/../.." && pwd)
 /usr/bin/python3 -c "import dolfinx" 2>/dev/null || "$root/quickstart.sh" install benchmark
 
 export OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE=1
-export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
+# shellcheck source=../open_mpi.sh
+source "$root/tests/open_mpi.sh"
 exec /usr/bin/python3 "$root/tests/benchmarks/benchmark.py" "$@"

@@ -4,7 +4,9 @@ import csv
 import json
 import os
 import shlex
+import signal
 import subprocess
+import time
 import xml.etree.ElementTree as ElementTree
 from pathlib import Path
 
@@ -14,6 +16,7 @@ import pytest
 SOURCE = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("STVF_BUILD", SOURCE / "build"))
 MPIEXEC = os.environ.get("STVF_MPIEXEC", "mpirun")
+LACKS_A_HELPER = os.environ.get("STVF_HELPERS", "2") != "2"
 DISC = "-stvf_x0 '(x-0.5)^2+(y-0.5)^2<0.09'"
 
 
@@ -32,6 +35,8 @@ def call(options, ranks=1, program="stvf_mc", status=0, **how):
         stdin=subprocess.DEVNULL,
         **how,
     )
+    if "this stvf was built without" in done.stderr and LACKS_A_HELPER:
+        pytest.skip(done.stderr)
     assert done.returncode == status, done.stdout + done.stderr
     return done
 
@@ -52,6 +57,42 @@ def refusal(options, ranks=1, program="stvf_mc"):
     assert ranks > 1 or done.stderr == messages[0] + "\n"
     assert sorted(Path().rglob("*")) == before
     return messages[0]
+
+
+def wait_for(condition, job):
+    deadline = time.monotonic() + 60
+    while not condition() and job.poll() is None:
+        assert time.monotonic() < deadline
+        time.sleep(0.0002)
+
+
+def start(options, ranks=1):
+    return subprocess.Popen(
+        command(options, ranks),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        stdin=subprocess.DEVNULL,
+        text=True,
+    )
+
+
+def ranks_of(job):
+    """The children of our own mpirun."""
+    try:
+        return [
+            int(pid) for pid in Path(f"/proc/{job.pid}/task/{job.pid}/children").read_text().split()
+        ]
+    except FileNotFoundError:
+        return []
+
+
+def kill(job):
+    for pid in ranks_of(job) or [job.pid]:
+        try:
+            os.kill(pid, signal.SIGKILL)
+        except ProcessLookupError:
+            pass
+    job.communicate(timeout=60)
 
 
 def table(file):

@@ -5,54 +5,18 @@ import random
 import resource
 import shutil
 import signal
-import subprocess
 import time
 from pathlib import Path
 
 import pytest
 
-from harness import DISC, SOURCE, Results, assert_same_statistics, call, command, refusal, run
+from harness import DISC, SOURCE, Results, assert_same_statistics, call, refusal, run
+from harness import kill, ranks_of, start, wait_for
 
 PROBLEM = (
     f"-mesh_box 14,14 {DISC} -stvf_x0_noise 0.1 -stvf_steps 14 -output_snapshots 3 -output_paths 1"
 )
 ENDLESS = f"{PROBLEM} -mc_samples 1e6 -output_dir job"
-
-
-def wait_for(condition, job):
-    deadline = time.monotonic() + 60
-    while not condition() and job.poll() is None:
-        assert time.monotonic() < deadline
-        time.sleep(0.0002)
-
-
-def start(options, ranks=1):
-    return subprocess.Popen(
-        command(options, ranks),
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        stdin=subprocess.DEVNULL,
-        text=True,
-    )
-
-
-def ranks_of(job):
-    """The children of our own mpirun."""
-    try:
-        return [
-            int(pid) for pid in Path(f"/proc/{job.pid}/task/{job.pid}/children").read_text().split()
-        ]
-    except FileNotFoundError:
-        return []
-
-
-def kill(job):
-    for pid in ranks_of(job) or [job.pid]:
-        try:
-            os.kill(pid, signal.SIGKILL)
-        except ProcessLookupError:
-            pass
-    job.communicate(timeout=60)
 
 
 def in_single_steps(options, layouts, program="stvf_mc"):
@@ -155,7 +119,7 @@ def test_a_signal_leaves_valid_results(stop, ranks):
     log = job.communicate(timeout=60)[0]
     results = Results("job")
     assert job.returncode == 75 and "-mc_resume" in log
-    assert results.summary["status"] == "interrupted"
+    assert (results.summary["status"], results.summary["stopped_by"]) == ("interrupted", "request")
     assert results.summary["samples"] == len(results.samples["sample"]) > 0
     assert results.field().integral("mean") == pytest.approx(results.samples["integral"].mean())
 

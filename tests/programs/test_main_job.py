@@ -265,7 +265,7 @@ def test_a_failed_step_tells_how_to_replay_it():
         status=1,
     )
     assert results.log.count("sample 9 failed in step 2") == 1
-    assert results.summary["status"] == "interrupted"
+    assert (results.summary["status"], results.summary["stopped_by"]) == ("interrupted", "failure")
     replay = re.search("To replay it: (.*)", results.log)[1]
     assert "sample 9 failed in step 2" in call(shlex.split(replay), status=1).stderr
     assert "DIVERGED_MAX_IT" in run(f"{BOX} -snes_max_it 1", status=1).log

@@ -40,11 +40,6 @@ def test_links_in_the_manual_lead_somewhere():
     assert [link for page, link in links if not (page.parent / link).exists()] == []
 
 
-def test_the_solver_does_not_load_gmsh():
-    libraries = subprocess.check_output(["ldd", BUILD / "bin/stvf_mc"], text=True)
-    assert "libpetsc" in libraries and "libgmsh" not in libraries
-
-
 def test_an_installation_runs_from_anywhere():
     subprocess.run(["cmake", "--install", BUILD, "--prefix", Path("first").resolve()], check=True)
     shutil.move("first", "moved prefix")

@@ -1,5 +1,9 @@
 #include "fixtures.hpp"
 
+#include <mpi.h>
+
+#include <cstddef>
+
 #include "mesh/box.hpp"
 #include "mesh/distribute.hpp"
 #include "support/text.hpp"

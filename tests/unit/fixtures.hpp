@@ -3,7 +3,11 @@
 
 #include <gtest/gtest.h>
 
+#include <cstdint>
+#include <functional>
 #include <random>
+#include <string>
+#include <vector>
 
 #include "flow/ensemble.hpp"
 #include "support/error.hpp"

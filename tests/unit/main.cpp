@@ -1,5 +1,6 @@
 // Every test runs on all ranks. The root prints, and a failure anywhere fails the run.
 #include <gtest/gtest.h>
+#include <mpi.h>
 
 #include "support/comm.hpp"
 #include "support/petsc.hpp"

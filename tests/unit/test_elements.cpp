@@ -1,5 +1,12 @@
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
 #include <numbers>
 #include <numeric>
+#include <string>
+#include <vector>
 
 #include "fem/canonical.hpp"
 #include "fem/integrals.hpp"
@@ -52,6 +59,27 @@ TEST_P(InEachDimension, VertexIdsDoNotDependOnThePartition) {
   for (const Vertex& vertex : refined(refined(piece_of(coarse), world), world).vertices) {
     EXPECT_EQ(vertex.point, point_of.at(vertex.id));
   }
+}
+
+TEST_P(InEachDimension, RefiningNumbersVerticesPast32Bits) {
+  constexpr std::int64_t stretch = std::int64_t{1} << 33;
+  const Mesh whole = shaken_box(dim, 3, 1);
+  const auto count = std::ssize(whole.vertices);
+  Mesh piece = piece_of(whole);
+  const Mesh usual = refined(piece, world);
+  for (Vertex& vertex : piece.vertices) vertex.id *= stretch;
+  const Mesh stretched = refined(piece, world);
+  ASSERT_EQ(stretched.vertices.size(), usual.vertices.size());
+  for (std::size_t v = piece.vertices.size(); v < usual.vertices.size(); ++v) {
+    EXPECT_EQ(stretched.vertices[v].id - (count - 1) * stretch, usual.vertices[v].id - (count - 1));
+  }
+}
+
+TEST(Domains, HaveALimitOnVerticesOnlyWith32BitIndices) {
+  const std::string refusal = refusal_of([] {
+    const Domain domain(Settings(options_of("-mesh_box 8,8 -mesh_refine 14")).mesh, Comm::world());
+  });
+  EXPECT_EQ(refusal.empty(), has_64_bit_indices) << refusal;
 }
 
 TEST_P(InEachDimension, CanonicalOrderRoundTrips) {

@@ -1,5 +1,11 @@
+#include <array>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
 #include <numeric>
 #include <set>
+#include <utility>
+#include <vector>
 
 #include "data/sine_modes.hpp"
 #include "fixtures.hpp"

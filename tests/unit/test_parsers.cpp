@@ -1,3 +1,8 @@
+#include <cmath>
+#include <random>
+#include <string>
+#include <vector>
+
 #include "config/option_syntax.hpp"
 #include "data/image_formats.hpp"
 #include "fixtures.hpp"

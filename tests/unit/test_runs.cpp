@@ -1,5 +1,10 @@
 // Whole runs, inside this process.
+#include <fmt/format.h>
+#include <mpi.h>
+
 #include <nlohmann/json.hpp>
+#include <string>
+#include <utility>
 
 #include "fixtures.hpp"
 #include "sampling/monte_carlo.hpp"
@@ -56,14 +61,14 @@ TEST(Runs, LeakNoCommunicatorOrPetscObject) {
 #if PETSC_VERSION_LT(3, 20, 0)
   PetscLogPHC = count_object<1>;
   PetscLogPHD = count_object<-1>;
+#else
+  check(PetscLogLegacyCallbacksBegin(nullptr, nullptr, count_object<1>, count_object<-1>));
+#endif
   {
     VecHandle counted;
     check(VecCreate(PETSC_COMM_SELF, counted.out()));
     ASSERT_GT(live_petsc_objects, 0);
   }
-#else
-  GTEST_SKIP() << "this PETSc has no hooks for counting its objects";
-#endif
   const Comm world = Comm::world();
   for (const int group_size : {1, world.size()}) {
     for (const int batch : {1, 8}) {

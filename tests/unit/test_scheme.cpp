@@ -1,5 +1,12 @@
 // The scheme against an independent implementation, and the identities of its analysis.
+#include <array>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
 #include <numeric>
+#include <span>
+#include <string>
+#include <vector>
 
 #include "fem/integrals.hpp"
 #include "fixtures.hpp"

@@ -1,4 +1,13 @@
+#include <mpi.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstdint>
 #include <numeric>
+#include <random>
+#include <string>
+#include <vector>
 
 #include "fixtures.hpp"
 #include "sampling/dispatcher.hpp"
@@ -67,16 +76,20 @@ TEST(BatchLists, HoldEachMissingSampleOnceInItsOwnBatch) {
   }
 }
 
+Node node(double memory, int first_rank, int end) {
+  Node result{memory, std::vector<int>(end - first_rank)};
+  std::iota(result.ranks.begin(), result.ranks.end(), first_rank);
+  return result;
+}
+
 LayoutRequest on_64_ranks(std::int64_t samples, double vertices) {
   return {.ranks = 64,
           .samples = samples,
           .mesh = {2 * vertices, vertices},
-          .memory_per_rank = 2e9,
-          .footprint =
-              [=](int size, int lanes) {
-                return std::pair(vertices * (lanes == 1 ? 1000 : 2000) / size, 0.0);
-              },
-          .ranks_per_node = 32};
+          .nodes = {node(64e9, 0, 32), node(64e9, 32, 64)},
+          .footprint = [=](int size, int lanes) {
+            return Footprint{vertices * (lanes == 1 ? 1000 : 2000) / size};
+          }};
 }
 
 TEST(Layouts, UseTheMachine) {
@@ -90,13 +103,51 @@ TEST(Layouts, UseTheMachine) {
   EXPECT_EQ(many.lanes, 8);
 }
 
+TEST(Layouts, ChargeTheRootsMemoryToTheNodeThatItIsOn) {
+  LayoutRequest request = on_64_ranks(1000, 1e4);
+  request.footprint = [](int, int) { return Footprint{.each_rank = 1e9, .root = 10e9}; };
+  const auto refusal = [&] {
+    return refusal_of([&] { static_cast<void>(choose_layout(request)); });
+  };
+  request.nodes = {node(8e9, 0, 2), node(500e9, 2, 64)};
+  EXPECT_NE(refusal().find("12 GB of memory on a node, which has 8 GB"), std::string::npos);
+  request.nodes = {node(64e9, 0, 2), node(64e9, 2, 64)};
+  EXPECT_EQ(refusal(), "");
+}
+
+TEST(Dispatchers, AskForTheNextBatchAheadAndHandOutEachOnce) {
+  const Team team(Comm::world(), 1);
+  const int groups = team.peers.size();
+  Dispatcher dispatcher(team, true);
+  ASSERT_EQ(dispatcher.is_dynamic(), groups > 1);
+  for (const int batches : {100, 0, 1, 7, 100}) {
+    dispatcher.start(batches);
+    std::vector<double> runs(batches);
+    std::int64_t index = dispatcher.next();
+    // One group after the other takes all that it can get.
+    for (int turn = 0; turn < groups; ++turn) {
+      MPI_Barrier(team.world.get());
+      for (; turn == team.peers.rank() && index < batches; index = dispatcher.next()) ++runs[index];
+    }
+    if (batches == 100 && !team.peers.is_root()) {
+      EXPECT_EQ(std::count(runs.begin(), runs.end(), 1), 2);  // the first, and the one booked ahead
+    }
+    team.world.sum_each(runs);
+    EXPECT_EQ(runs, std::vector(batches, 1.0));
+  }
+}
+
 TEST(Layouts, FitTheMemoryAndTheIndexRange) {
   EXPECT_LE(choose_layout(on_64_ranks(10000, 1e7)).bytes_per_rank, 2e9);
   EXPECT_NE(
       refusal_of([] { static_cast<void>(choose_layout(on_64_ranks(8, 2e8))); }).find("memory"),
       std::string::npos);
   LayoutRequest huge = on_64_ranks(10000, 3e8);
-  huge.memory_per_rank = 1e12;
+  huge.nodes = {node(1e14, 0, 64)};
+  if (has_64_bit_indices) {
+    EXPECT_EQ(choose_layout(huge).lanes, 8);
+    return;
+  }
   EXPECT_EQ(choose_layout(huge).lanes, 1);
   huge.lanes = 8;
   EXPECT_NE(refusal_of([&] { static_cast<void>(choose_layout(huge)); }).find("index range"),

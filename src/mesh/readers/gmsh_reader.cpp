@@ -1,10 +1,19 @@
 // The helper program that holds Gmsh.
+#include <fmt/format.h>
 #include <gmsh.h>
 
 #include <algorithm>
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <filesystem>
 #include <numeric>
 #include <set>
+#include <string>
+#include <system_error>
 #include <unordered_map>
+#include <utility>
+#include <vector>
 
 #include "mesh/readers/requests.hpp"
 #include "support/error.hpp"

@@ -1,14 +1,21 @@
 // What the solver asks of its two helper programs (see support/helper.hpp), and what they answer.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <string>
 #include <tuple>
 #include <vector>
 
 #include "mesh/geometry.hpp"
+#include "support/helper.hpp"
 
 namespace stvf {
+
+inline constexpr Helper gmsh_helper{
+    "stvf_gmsh", "Gmsh", "use a .vtu, which stvf_mesh -mesh_output F.vtu makes where Gmsh is"};
+inline constexpr Helper vtk_helper{"stvf_vtk", "VTK",
+                                   "give meshes as .msh, and data as images or expressions"};
 
 /// A request starts with one of these and a file name. What follows, and the answer:
 enum class Request {

@@ -1,9 +1,10 @@
 // The helper program that holds VTK's readers.
 #include <vtkCellData.h>
-#include <vtkCellTypes.h>
+#include <vtkCellType.h>
 #include <vtkDataArray.h>
 #include <vtkDataSetReader.h>
 #include <vtkGenericCell.h>
+#include <vtkIdList.h>
 #include <vtkImageData.h>
 #include <vtkInformation.h>
 #include <vtkNew.h>
@@ -15,6 +16,24 @@
 #include <vtkXMLImageDataReader.h>
 #include <vtkXMLPUnstructuredGridReader.h>
 #include <vtkXMLUnstructuredGridReader.h>
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <limits>
+#include <string>
+#include <type_traits>
+#include <utility>
+#include <vector>
+
+// VTK 9.6 moved what it knows of each cell type to a class of its own.
+#if __has_include(<vtkCellTypeUtilities.h>)
+#include <vtkCellTypeUtilities.h>
+using CellTypes = vtkCellTypeUtilities;
+#else
+#include <vtkCellTypes.h>
+using CellTypes = vtkCellTypes;
+#endif
 
 #include "mesh/readers/requests.hpp"
 #include "support/error.hpp"
@@ -123,7 +142,7 @@ int simplex_dimension(int type, vtkIdType points) {
 std::string name_of_cell_type(int type) {
   if (type == VTK_QUAD || type == VTK_PIXEL) return "quadrilateral";
   if (type == VTK_WEDGE) return "prism";
-  return lower_case(replace_all(vtkCellTypes::GetClassNameFromTypeId(type), "vtk", ""));
+  return lower_case(replace_all(CellTypes::GetClassNameFromTypeId(type), "vtk", ""));
 }
 
 CellList cells_of(vtkDataSet& data) {
@@ -149,7 +168,7 @@ CellList cells_of(vtkDataSet& data) {
       refuse("it has {} cells; only intervals, triangles and tetrahedra can be used",
              name_of_cell_type(type));
     }
-    if (count <= list.dim || (count > list.dim + 1 && vtkCellTypes::IsLinear(type) != 0)) {
+    if (count <= list.dim || (count > list.dim + 1 && CellTypes::IsLinear(type) != 0)) {
       refuse("cell {} has {} points, which does not fit its type", c, count);
     }
     list.had_higher_order |= count > list.dim + 1;
