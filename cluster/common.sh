@@ -5,6 +5,10 @@ export STVF_CLUSTER=${STVF_CLUSTER:-$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd
 # shellcheck source=site.sh
 source "${STVF_SITE:-$STVF_CLUSTER/site.sh}"
 
+# The command that called this script, for a job that cannot queue itself again.
+again="cd $(printf %q "$PWD") && ${STVF_SITE:+STVF_SITE=$(printf %q "$STVF_SITE") }"
+again+="${STVF_PROGRAM:+STVF_PROGRAM=$(printf %q "$STVF_PROGRAM") }$(printf '%q ' "$0" "$@")"
+
 # Prints the comment at the top of the calling script, and exits.
 usage() {
   sed -n '2,/^[^#]/s/^# \?//p' "$0" >&2
@@ -19,7 +23,7 @@ submit() {
     shift
   done
   shift
-  sbatch --parsable --export=ALL "--signal=B:USR1@$WARNING_SECONDS" "${SBATCH_OPTIONS[@]}" \
+  STVF_AGAIN=$again sbatch --parsable --export=ALL "--signal=B:USR1@$WARNING_SECONDS" "${SBATCH_OPTIONS[@]}" \
     "${own[@]}" "$STVF_CLUSTER/job.slurm" "$@" | cut -d ';' -f 1
   return "${PIPESTATUS[0]}"
 }

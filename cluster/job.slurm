@@ -24,9 +24,22 @@ if [[ -n ${SLURM_ARRAY_TASK_ID:-} ]]; then
     -mc_samples "$STVF_PIECE_SAMPLES" -output_dir "$STVF_PIECES/$SLURM_ARRAY_TASK_ID")
 fi
 
+folder=stvf_out
+for k in "${!options[@]}"; do
+  [[ ${options[k]} != -output_dir ]] || folder=${options[k + 1]:-}
+done
+
+summary_stamp() { stat --format='%i %y' -- "$folder/summary.json" 2>/dev/null; }
+earlier_summary=$(summary_stamp)
+# summary_says KEY VALUE: in a summary that this job wrote.
+summary_says() {
+  [[ $(summary_stamp) != "$earlier_summary" ]] &&
+    grep -Eqs "\"$1\": *\"$2\"" -- "$folder/summary.json"
+}
+
 status=75
 if ((!warned)); then
-  "${LAUNCHER[@]}" "$STVF_BIN/${STVF_PROGRAM:-stvf_mc}" "${options[@]}" &
+  SLURM_KILL_BAD_EXIT=1 "${LAUNCHER[@]}" "$STVF_BIN/${STVF_PROGRAM:-stvf_mc}" "${options[@]}" &
   launcher=$!
   # A trapped signal ends a wait early.
   while kill -0 "$launcher" 2>/dev/null; do wait "$launcher"; done
@@ -34,13 +47,20 @@ if ((!warned)); then
   status=$?
 fi
 
+# After a signal a launcher's status says little: mpiexec may return 0 for ranks that exit with 75,
+# and srun may kill the last of them.
+if summary_says status complete; then exit $((warned ? 0 : status)); fi
 killed_by_warning=$((128 + $(kill -l USR1)))
-if ((status == 75 || status == killed_by_warning)); then
-  if ((${SLURM_RESTART_COUNT:-0} < ${STVF_REQUEUES:-$MOST_REQUEUES})); then
-    echo "job $job: out of time, queued again"
-    scontrol requeue "$job"
-  else
-    echo "job $job: out of time, and not queued again; submit it once more to go on"
-  fi
+((warned || status == 75 || status == killed_by_warning)) || summary_says stopped_by request ||
+  exit "$status"
+
+go_on="To go on: ${STVF_AGAIN:-sbatch $(printf '%q ' "$STVF_CLUSTER/job.slurm" "$@")}"
+trap '' TERM # which a granted requeue sends at once
+if ((${SLURM_RESTART_COUNT:-0} >= ${STVF_REQUEUES:-$MOST_REQUEUES})); then
+  echo "job $job: out of time, and out of requeues. $go_on"
+elif scontrol requeue "$job"; then
+  echo "job $job: out of time, queued again"
+else
+  echo "job $job: out of time, and the requeue was refused. $go_on"
 fi
-exit "$status"
+exit 75

@@ -9,7 +9,8 @@ STVF_BIN=$STVF_CLUSTER/../build/bin
 SBATCH_OPTIONS=(--time=04:00:00)
 
 # What starts the ranks. Plain srun fails in MPI_Init unless PMIx is the site's default.
-LAUNCHER=(srun --mpi=pmix)
+# Without --kill-on-bad-exit the other ranks may wait for a dead one until the time limit.
+LAUNCHER=(srun --mpi=pmix --kill-on-bad-exit)
 
 # The job is told to stop this long before its limit. It must cover one time step and a checkpoint.
 WARNING_SECONDS=300

@@ -16,9 +16,10 @@ rm -rf clone
 dpkg-deb --field package/stvf_*.deb Depends
 dpkg --install package/stvf_*.deb >/dev/null
 
-export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
+# shellcheck source=../open_mpi.sh
+source "$root/tests/open_mpi.sh"
 for prefix in "$work/a prefix" /usr; do
-  mpirun --oversubscribe -n 2 "$prefix/bin/stvf_mc" -output_overwrite \
+  mpirun -n 2 "$prefix/bin/stvf_mc" -output_overwrite \
     -options_file "$prefix/share/stvf/examples/run.opts" >/dev/null
   "$prefix/bin/stvf_report" stvf_out
   echo "ok: installed in $prefix"

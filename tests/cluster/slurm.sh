@@ -29,9 +29,10 @@ trap finish EXIT
 
 node=$(hostname -s)
 export SLURM_CONF=$work/slurm.conf STVF_SITE=$work/site.sh
-export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_pml=ob1
+# shellcheck source=../open_mpi.sh
+source "$root/tests/open_mpi.sh"
+export OMPI_MCA_pml=ob1
 export OMPI_MCA_btl=self,vader OMPI_MCA_oob_tcp_if_include=lo OMPI_MCA_ess_singleton_isolated=1
-export OMPI_MCA_rmaps_base_oversubscribe=1
 cat >slurm.conf <<EOF
 ClusterName=test
 SlurmctldHost=$node(127.0.0.1)
@@ -84,7 +85,7 @@ problem=(-mesh_box "32,32" -stvf_x0 "(x-0.5)^2 + (y-0.5)^2 < 0.09" -mc_batch 8 -
 
 # SLURM looks at the limits every 30 seconds, so this job is warned within that time. Its run is
 # endless until the options file is cut down to what it has done and a little more.
-for launcher in "srun --mpi=pmix" mpirun; do
+for launcher in "srun --mpi=pmix --kill-on-bad-exit" mpirun; do
   use_site "SBATCH_OPTIONS=(--time=2)" WARNING_SECONDS=115 "LAUNCHER=($launcher)"
   folder="run with ${launcher%% *}"
   echo "-mc_samples 1e6" >count.opts
@@ -106,6 +107,19 @@ drain_queue
 grep -q "queued again" slurm-*_2.out
 cmp <(head -n 289 whole/samples.csv) merged/samples.csv
 echo "ok: an array whose pieces requeue, and its merge"
+
+use_site "SBATCH_OPTIONS=(--time=30 --no-requeue)"
+job=$("$root/cluster/submit_run.sh" 1 "not requeued" "${problem[@]}" -mc_samples 8 -mc_time_limit 0)
+drain_queue
+grep -q "the requeue was refused. To go on: cd .*submit_run.sh 1 not" "slurm-$job.out"
+echo "ok: a refused requeue"
+
+use_site "SBATCH_OPTIONS=(--time=30)"
+job=$("$root/cluster/submit_run.sh" 2 dead "${problem[@]}" -mc_samples 1e6)
+for _ in {1..60}; do [[ -e dead/checkpoint/level0.h5 ]] || sleep 1; done
+kill -KILL "$(scontrol listpids "$job.0" | awk '$5 == 1 { print $1 }')"
+drain_queue
+echo "ok: a dead rank ends its job"
 
 for kind in strong weak; do
   GROUP_SIZES=1,2 "$root/cluster/submit_scaling.sh" "$kind" 1,2 64 "$kind" "${problem[@]}" >/dev/null

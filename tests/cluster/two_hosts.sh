@@ -26,7 +26,9 @@ exec ip netns exec ${hosts[1]} unshare --uts sh -c "hostname second; \$*"
 EOF
 chmod +x agent
 
-export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_pml=ob1
+# shellcheck source=../open_mpi.sh
+source "$root/tests/open_mpi.sh"
+export OMPI_MCA_pml=ob1
 problem=("$root/build/bin/stvf_mc" -stvf_x0 "x<0.5" -stvf_steps 10 -mc_samples 45 -mc_batch 8)
 for size in 1 2 4; do
   timeout 120 ip netns exec "${hosts[0]}" mpirun --host 192.0.2.1:2,192.0.2.2:2 -n 4 \
