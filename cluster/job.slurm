@@ -26,7 +26,11 @@ fi
 
 folder=stvf_out
 for k in "${!options[@]}"; do
-  [[ ${options[k]} != -output_dir ]] || folder=${options[k + 1]:-}
+  [[ ${options[k]} == -output_dir ]] || continue
+  folder=${options[k + 1]:-}
+  # To srun a status of 75 is a bad exit. The step that it then kills can leave its PMIx socket
+  # behind, and the requeued job would fail to start on that node.
+  export STVF_STOP_STATUS=0
 done
 
 summary_stamp() { stat --format='%i %y' -- "$folder/summary.json" 2>/dev/null; }
@@ -51,8 +55,11 @@ fi
 # and srun may kill the last of them.
 if summary_says status complete; then exit $((warned ? 0 : status)); fi
 killed_by_warning=$((128 + $(kill -l USR1)))
-((warned || status == 75 || status == killed_by_warning)) || summary_says stopped_by request ||
+if ! ((warned || status == 75 || status == killed_by_warning)) && ! summary_says stopped_by request; then
+  # srun also returns 0 for ranks that it could not start.
+  [[ $status != 0 || -z ${STVF_STOP_STATUS:-} || " $* " == *" -dry_run "* ]] || status=1
   exit "$status"
+fi
 
 go_on="To go on: ${STVF_AGAIN:-sbatch $(printf '%q ' "$STVF_CLUSTER/job.slurm" "$@")}"
 trap '' TERM # which a granted requeue sends at once

@@ -13,6 +13,7 @@
 #include "config/help.hpp"
 #include "support/machine.hpp"
 #include "support/signals.hpp"
+#include "support/text.hpp"
 
 namespace stvf {
 namespace {
@@ -74,7 +75,9 @@ int run_program(Program program, int argc, char** argv, const ProgramBody& body)
   std::set_terminate(abort_job);
   const ExitStatus status = run(program, {argv + 1, argv + argc}, body);
   MPI_Finalize();
-  return int(status);
+  const char* stop_status = std::getenv("STVF_STOP_STATUS");
+  if (status != ExitStatus::interrupted || stop_status == nullptr) return int(status);
+  return int(parse_integer(stop_status).value_or(int(status)));
 }
 
 double elapsed_seconds() { return since_start.seconds(); }
