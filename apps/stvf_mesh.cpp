@@ -4,7 +4,6 @@
 #include <filesystem>
 #include <string>
 #include <string_view>
-#include <system_error>
 
 #include "flow/problem.hpp"
 #include "output/table.hpp"
@@ -46,21 +45,27 @@ std::string description(const Domain& domain, const MeshFacts& mesh) {
   return text;
 }
 
-void check_output(const Path& file, const Path& input) {
+void check_output(const Path& file, const Settings& settings) {
   if (extension_of(file) != ".msh" && extension_of(file) != ".vtu") {
     refuse("it must end in .msh or .vtu");
   }
-  check_writable(file.parent_path());
-  if (is_directory(file)) refuse("it is a folder");
-  std::error_code absent;
-  if (equivalent(file, input, absent)) refuse("it would replace the input");
+  check_output_file(file, settings.input_files());
+}
+
+/// Scripts rely on the file being replaced, so what it held is moved aside and not refused.
+void keep_earlier(const Path& file, const std::string& bytes) {
+  if (!is_regular_file(file) || is_empty(file) || read_file(file) == bytes) return;
+  const Path kept = file.string() + ".bak";
+  copy_file(file, kept, std::filesystem::copy_options::overwrite_existing);
+  say(fmt::format("note: the file that was there is kept as {}\n",
+                  std::filesystem::proximate(kept).string()));
 }
 
 void run_alone(const Options& options) {
   const Settings settings(options);
   const Path file = options.text("mesh_output");
   if (!file.empty()) {
-    concerning("-mesh_output " + file.string(), [&] { check_output(file, settings.mesh.file); });
+    concerning("-mesh_output " + file.string(), [&] { check_output(file, settings); });
   }
   const Comm self = Comm::self();
   const Problem problem(settings, self);
@@ -72,6 +77,7 @@ void run_alone(const Options& options) {
     return extension_of(file) == ".msh" ? msh_file_of(mesh) : vtu_file_of(mesh, {});
   });
   create_directories(file.parent_path());
+  keep_earlier(file, bytes);
   write_file(file, bytes);
   say(fmt::format("The mesh is in {}\n", std::filesystem::proximate(file).string()));
 }

@@ -20,9 +20,10 @@ set_target_properties(stvf_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CUR
 file(STRINGS open_mpi.sh environment REGEX "^export ")
 list(TRANSFORM environment REPLACE "^export " "")
 list(LENGTH helpers helper_count)
-# Open MPI is to start quickly, and to talk on this node only.
+# Open MPI is to start quickly, and to talk on this node only. Version 5's mpirun refuses to start
+# on loopback alone, so only its ranks are held to that.
 list(APPEND environment
-    PRTE_MCA_hwloc_default_binding_policy=none PRTE_MCA_prte_if_include=lo
+    PRTE_MCA_hwloc_default_binding_policy=none
     OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_pml=ob1
     OMPI_MCA_btl=self,vader OMPI_MCA_oob_tcp_if_include=lo OMPI_MCA_ess_singleton_isolated=1
     OMPI_MCA_odls_base_sigkill_timeout=0 OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE=1
@@ -31,8 +32,10 @@ list(APPEND environment
 
 foreach(ranks 1 2 3)
   add_test(NAME unit_on_${ranks}
-           COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} $<TARGET_FILE:stvf_tests>)
+           COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} $<TARGET_FILE:stvf_tests>
+                   --gtest_filter=-ErrorBars*)
 endforeach()
+add_test(NAME error_bars COMMAND stvf_tests --gtest_filter=ErrorBars*)  # serial runs, on any ranks
 
 file(GLOB scripts CONFIGURE_DEPENDS programs/test_*.py)
 foreach(script ${scripts})

@@ -226,6 +226,10 @@ std::vector<Assignment> read_options_file(const Path& path, bool is_yaml) {
       !text.starts_with("%YAML") && !text.starts_with("---")) {
     return parse_option_text(text, source);
   }
+  return parse_yaml(text, source);
+}
+
+std::vector<Assignment> parse_yaml(const std::string& text, const std::string& source) {
   if (has_second_document(text)) refuse("{}: it holds more than one YAML document", source);
   std::vector<Assignment> found;
   try {

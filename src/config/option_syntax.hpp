@@ -24,6 +24,8 @@ struct Assignment {
 /// Parses the text of a plain options file; `source` names it in messages.
 [[nodiscard]] std::vector<Assignment> parse_option_text(const std::string& text,
                                                         const std::string& source);
+[[nodiscard]] std::vector<Assignment> parse_yaml(const std::string& text,
+                                                 const std::string& source);
 /// Reads a plain or a YAML file.
 [[nodiscard]] std::vector<Assignment> read_options_file(const Path& path, bool is_yaml);
 

@@ -125,7 +125,7 @@ constexpr auto table = std::to_array<OptionSpec>({
   {"output_probes", "x,y,...", "", reals, bounded, problem, mc,
    "points at which X is recorded, as many numbers each as there are dimensions"},
   {"output_extinction", "f", "1e-3", real, {0, 1}, problem, solvers,
-   "a path is extinct once its L2 norm is at most f times the initial one"},
+   "a path is extinct once its L2 norm stays at most f times the initial one"},
   {"output_threshold", "c", "", real, bounded, problem, mc,
    "add the field of the probability that X > c"},
   {"output_image", "F", "", output, {}, once, mc, "write the final mean as .png or .tif"},
@@ -156,7 +156,8 @@ constexpr auto own_families = std::to_array<std::string_view>({
 // What the 8-lane solver honours. These are also offered for misspelt names.
 constexpr auto lane_options = std::to_array<std::string_view>({
   "snes_monitor", "snes_monitor_short", "snes_view", "snes_converged_reason", "snes_max_it",
-  "snes_max_funcs", "snes_rtol", "snes_atol", "snes_error_if_not_converged", "ksp_monitor",
+  "snes_max_funcs", "snes_rtol", "snes_atol", "snes_stol", "snes_divergence_tolerance",
+  "snes_error_if_not_converged", "ksp_monitor",
   "ksp_monitor_short", "ksp_view", "ksp_converged_reason", "ksp_rtol", "ksp_max_it"});
 constexpr auto other_common_options = std::to_array<std::string_view>({
   "snes_type", "snes_linesearch_type", "ksp_type", "ksp_atol", "pc_type", "sub_pc_type",

@@ -2,6 +2,7 @@
 // and the manual's table all come from here.
 #pragma once
 
+#include <array>
 #include <limits>
 #include <span>
 #include <string>
@@ -55,6 +56,9 @@ struct OptionSpec {
 [[nodiscard]] std::span<const OptionSpec> option_table();
 /// Null for a name that is not ours.
 [[nodiscard]] const OptionSpec* find_option(std::string_view name);
+
+/// PETSc's options that end a Newton iteration early, and so belong to the problem.
+inline constexpr std::array looser_tests{"snes_rtol", "snes_atol", "snes_stol"};
 
 /// Whether the name belongs to one of PETSc's families of options.
 [[nodiscard]] bool is_petsc_option(std::string_view name);

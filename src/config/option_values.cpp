@@ -144,7 +144,7 @@ std::string standard_value(const OptionSpec& spec, const std::string& value, con
 
 std::string standard_petsc_value(const std::string& name, const std::string& value) {
   const bool is_tolerance = name.ends_with("tol");
-  const bool is_count = name.ends_with("_max_it");
+  const bool is_count = name.ends_with("_max_it") || (name == "snes_max_funcs" && value != "-1");
   if (value.empty() && (is_tolerance || is_count || name.ends_with("_type"))) {
     refuse("it needs a value");
   }

@@ -4,11 +4,11 @@
 
 #include <algorithm>
 #include <cstddef>
-#include <cstdlib>
 #include <filesystem>
 
 #include "config/option_syntax.hpp"
 #include "config/option_values.hpp"
+#include "config/site_options.hpp"
 #include "support/error.hpp"
 #include "support/text.hpp"
 
@@ -50,7 +50,8 @@ std::string checked_value(const Assignment& assignment, const Path& beside) {
 }
 
 /// The values of one source, over those of the files that it names.
-Values resolve(const std::vector<Assignment>& assignments, const Path& beside, int depth = 0) {
+Values resolve(const std::vector<Assignment>& assignments, const Path& beside,
+               std::vector<std::string>& empty_files, int depth = 0) {
   Values from_files;
   Values own;
   for (const Assignment& assignment : assignments) {
@@ -62,8 +63,11 @@ Values resolve(const std::vector<Assignment>& assignments, const Path& beside, i
     constexpr int deepest = 8;
     if (depth == deepest) assignment.refuse_here("options files include each other in a circle");
     const bool is_yaml = assignment.name.ends_with("yaml");
-    const auto in_file = read_options_file(std::filesystem::proximate(value), is_yaml);
-    overlay(from_files, resolve(in_file, Path(value).parent_path(), depth + 1));
+    const Path file = std::filesystem::proximate(value);
+    const auto in_file = read_options_file(file, is_yaml);
+    // The run.opts of the default problem is empty by right.
+    if (in_file.empty() && !read_file(file).starts_with("# stvf_")) empty_files.push_back(file);
+    overlay(from_files, resolve(in_file, Path(value).parent_path(), empty_files, depth + 1));
   }
   overlay(from_files, own);
   return from_files;
@@ -76,24 +80,54 @@ Values problem_of_merge(const std::string& folders) {
   std::vector<Assignment> assignments = read_options_file(folder / "run.opts", false);
   std::erase_if(assignments, [](const Assignment& assignment) {
     const OptionSpec* spec = find_option(assignment.name);
-    return spec == nullptr || spec->effect != Effect::problem;
+    return spec != nullptr
+               ? spec->effect != Effect::problem
+               : std::count(looser_tests.begin(), looser_tests.end(), assignment.name) == 0;
   });
-  return resolve(assignments, folder);
+  std::vector<std::string> empty_files;
+  return resolve(assignments, folder, empty_files);
 }
 
-/// What is set for every PETSc program, less what is meant for others. Their names go to `foreign`.
-Values site_values(bool has_pc_type, std::vector<std::string>& foreign) {
-  const char* environment = std::getenv("PETSC_OPTIONS");
-  std::vector<Assignment> assignments =
-      parse_option_text(environment != nullptr ? environment : "", "PETSC_OPTIONS");
+/// What is set for every PETSc program, less what is meant for others.
+Values site_values(const Values& own, std::vector<std::string>& notes) {
+  std::vector<Assignment> assignments = site_assignments(own.contains("skip_petscrc"));
+  bool has_pc_type = own.contains("pc_type");
   for (const Assignment& assignment : assignments) has_pc_type |= assignment.name == "pc_type";
+  std::vector<std::string> foreign;
+  std::vector<std::string> taken;
   std::erase_if(assignments, [&](const Assignment& assignment) {
-    if (names_a_file(assignment) || !is_for_other_programs(assignment.name, has_pc_type))
-      return false;
-    foreign.push_back(fmt::format("-{} ({})", assignment.name, assignment.origin));
-    return true;
+    const bool is_foreign =
+        !names_a_file(assignment) && is_for_other_programs(assignment.name, has_pc_type);
+    if (!own.contains(assignment.name)) {
+      (is_foreign ? foreign : taken)
+          .push_back(fmt::format("-{} ({})", assignment.name, assignment.origin));
+    }
+    return is_foreign;
   });
-  return resolve(assignments, {});
+  if (!taken.empty()) notes.push_back("this run also takes " + join(taken, ", "));
+  if (!foreign.empty()) notes.push_back("stvf has no use for " + join(foreign, ", "));
+  std::vector<std::string> empty_files;
+  return resolve(assignments, {}, empty_files);
+}
+
+/// An empty file is most often one that was not saved or copied.
+Values own_values(const std::vector<std::string>& arguments, std::vector<std::string>& notes) {
+  std::vector<std::string> empty_files;
+  Values values = resolve(parse_arguments(arguments), {}, empty_files);
+  const bool poses_a_problem = std::any_of(values.begin(), values.end(), [](const auto& entry) {
+    const OptionSpec* spec = find_option(entry.first);
+    return spec != nullptr && (spec->effect == Effect::problem || spec->name == "mc_merge");
+  });
+  for (const std::string& file : empty_files) {
+    if (!poses_a_problem) {
+      refuse(
+          "-options_file {}: it holds no options; fill it in, or leave it out to run the default "
+          "problem",
+          file);
+    }
+    notes.push_back(fmt::format("{} holds no options", file));
+  }
+  return values;
 }
 
 Values with_problem_of_merge(Values values) {
@@ -120,10 +154,8 @@ Options::Options(Program program, const std::vector<std::string>& arguments, con
   std::vector<std::string> names;
   std::vector<std::string> values;
   comm.on_root([&] {
-    const Values own = resolve(parse_arguments(arguments), {});
-    std::vector<std::string> foreign;
-    const Values site = site_values(own.contains("pc_type"), foreign);
-    if (!foreign.empty()) notes_.push_back("stvf has no use for " + join(foreign, ", "));
+    const Values own = own_values(arguments, notes_);
+    const Values site = site_values(own, notes_);
     Values all = site;
     overlay(all, own);
     for (const auto& [name, value] : with_problem_of_merge(all)) {

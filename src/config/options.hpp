@@ -19,7 +19,7 @@ namespace stvf {
 /// In the standard form numbers are plain, flags are "true" or "false", and paths are absolute.
 class Options {
  public:
-  /// The command line wins over options files, and they win over PETSC_OPTIONS. Only the root
+  /// The command line wins over options files, and they win over the site's. Only the root
   /// looks at files. Collective.
   Options(Program program, const std::vector<std::string>& arguments, const Comm& comm);
 
@@ -39,9 +39,9 @@ class Options {
     return static_cast<Enum>(alternative(name));
   }
 
-  /// Whether PETSC_OPTIONS gives it this value.
+  /// Whether the site gives it this value (see site_options.hpp).
   [[nodiscard]] bool is_from_site(const std::string& name) const;
-  /// On the options that were set aside, and count as not given.
+  /// On options that came from the site, or were set aside and count as not given.
   [[nodiscard]] const std::vector<std::string>& notes() const { return notes_; }
   [[nodiscard]] std::vector<PetscOption> for_petsc() const;
   /// The text of an options file that repeats this call from any folder.

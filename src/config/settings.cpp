@@ -127,6 +127,7 @@ SamplingSettings sampling_settings(const Options& options) {
   sampling.seed = options.integer("mc_seed");
   sampling.group_size = int(options.integer("mc_group_size"));
   sampling.batch = batch_of(options);
+  for (const PetscOption& option : options.for_petsc()) sampling.uses_aij |= needs_aij(option.name);
   sampling.dynamic_schedule = options.text("mc_schedule") == "dynamic";
   if (options.given("mc_simd")) sampling.instructions = options.choice<InstructionSet>("mc_simd");
   sampling.replicas = is_sobol ? int(options.integer("mc_replicas")) : 1;
@@ -232,7 +233,22 @@ void check_study(const Settings& settings) {
   }
 }
 
+/// PETSc reads these, but the solver's own stopping test and line search would not.
+void check_solver_options(const Options& options) {
+  const bool has_own_search =
+      !options.given("snes_linesearch_type") &&
+      (!options.given("snes_type") || options.text("snes_type") == "newtonls");
+  for (const auto& [name, value] : options.for_petsc()) {
+    if (name.starts_with("snes_linesearch_") && has_own_search && !options.is_from_site(name)) {
+      refuse("-{} has no effect without -snes_linesearch_type", name);
+    }
+  }
+  only_if(false, options, {"snes_convergence_test", "snes_force_iteration"},
+          "here, since -stvf_tol decides when a step is solved");
+}
+
 void check_combinations(const Settings& settings) {
+  check_solver_options(settings.options);
   const NoiseSettings& noise = settings.noise;
   if (settings.model.scheme == Scheme::exponential &&
       (!noise.is_factor() || noise.increments != NoiseSettings::Increments::gauss)) {
@@ -265,6 +281,10 @@ Settings::Settings(Options given)
   if (options.given("reference")) reference = data_source(options, "reference");
   if (options.program() == Program::study) study = study_settings(options);
   check_combinations(*this);
+}
+
+std::vector<Path> Settings::input_files() const {
+  return {mesh.file, g.file, x0.file, noise.file, reference ? reference->file : Path()};
 }
 
 }  // namespace stvf

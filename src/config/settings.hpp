@@ -78,8 +78,9 @@ struct SamplingSettings {
   std::int64_t samples = 1;  // with a tolerance, the most to use
   std::int64_t first_sample = 0;
   std::uint64_t seed = 0;
-  int group_size = 0;  // 0: to be chosen
-  int batch = 0;       // 0: to be chosen
+  int group_size = 0;     // 0: to be chosen
+  int batch = 0;          // 0: to be chosen
+  bool uses_aij = false;  // a solver option asks for it
   bool dynamic_schedule = true;
   std::optional<InstructionSet> instructions;
   int replicas = 1;  // more than 1 with Sobol points
@@ -115,6 +116,8 @@ struct OutputSettings {
 struct Settings {
   /// Refuses options that contradict each other or would have no effect.
   explicit Settings(Options given);
+
+  [[nodiscard]] std::vector<Path> input_files() const;
 
   Options options;
   MeshSettings mesh;

@@ -44,6 +44,10 @@ std::string Datum::note(const Domain& domain) const {
                          domain.dim());
     }
   }
+  if (is(DataSource::Kind::field) && source_.project && source_.option != "-reference") {
+    return fmt::format(
+        "-stvf_data project has no effect on {}, which is taken by its vertex values", subject());
+  }
   const MeshSettings& mesh = domain.settings();
   if (is(DataSource::Kind::image) && mesh.is_default && pixel_mesh(image_, mesh).box != mesh.box) {
     return fmt::format("{} has {} x {} pixels, unlike the mesh, and is stretched over it",

@@ -3,10 +3,13 @@
 #include <algorithm>
 #include <cstdint>
 
+#include "support/error.hpp"
+
 namespace stvf {
 
 std::vector<double> to_canonical(const Space& space, std::span<const double> local,
                                  std::size_t width) {
+  STVF_ASSERT(local.size() == space.vertices() * width);
   const Comm& comm = space.comm();
   std::vector<std::int64_t> ids = space.mesh().ids();
   std::vector<double> piece(local.begin(), local.end());
@@ -34,6 +37,7 @@ std::vector<double> from_canonical(const Space& space, std::span<const double> w
     comm.receive(0, piece);
     return piece;
   }
+  STVF_ASSERT(whole.size() == space.facts().vertices * width);
   const auto select = [&](const std::vector<std::int64_t>& wanted) {
     piece.resize(wanted.size() * width);
     for (std::size_t v = 0; v < wanted.size(); ++v) {

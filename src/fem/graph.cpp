@@ -5,14 +5,18 @@
 #include <numeric>
 #include <utility>
 
+#include "support/error.hpp"
+
 namespace stvf {
 
 Graph::Graph(int row_count, Halo shared_rows, const std::vector<std::array<int, 2>>& edges)
     : rows(row_count), halo(std::move(shared_rows)), upper_start{0}, lower_start(rows + 1) {
-  for (const Halo::Role role : halo.roles(rows)) {
+  const std::vector<Halo::Role> roles = halo.roles(rows);
+  for (const Halo::Role role : roles) {
     unshared += role == Halo::Role::unshared ? 1 : 0;
     owned += role != Halo::Role::ghost ? 1 : 0;
   }
+  STVF_ASSERT(std::is_sorted(roles.begin(), roles.end()));
 
   // Two counting sorts: the edges by their lower end, then by their upper end.
   std::vector<std::size_t> next(rows + 1);

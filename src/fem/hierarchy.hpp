@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "fem/space.hpp"
+#include "support/error.hpp"
 
 namespace stvf {
 
@@ -19,6 +20,7 @@ class Hierarchy {
   /// The same function on a finer level. It has `width` numbers for each vertex.
   template <class Array>
   [[nodiscard]] Array prolonged(Array values, int from, int to, std::size_t width = 1) const {
+    STVF_ASSERT(from <= to && values.size() == spaces_.at(from).vertices() * width);
     for (int level = from + 1; level <= to; ++level) {
       Array finer(spaces_.at(level).vertices() * width);
       auto value = finer.begin();

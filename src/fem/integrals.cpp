@@ -3,6 +3,8 @@
 #include <array>
 #include <cstddef>
 
+#include "support/error.hpp"
+
 namespace stvf {
 namespace {
 
@@ -40,6 +42,7 @@ Integrals integrate(const std::vector<Element<D>>& elements, const Real* u, cons
 
 Integrals integrals_of(const Space& space, const Simd& simd, const Field& u,
                        const std::vector<double>& g, double epsilon) {
+  STVF_ASSERT(std::ssize(g) == space.vertices() && u.size() == g.size() * simd.lanes);
   return space.with_elements([&](const auto& elements) {
     return simd.run([&]<class Real, class Rough>(Numbers<Real, Rough>) {
       return integrate(elements, as<Real>(u), g.data(), epsilon);
@@ -48,6 +51,7 @@ Integrals integrals_of(const Space& space, const Simd& simd, const Field& u,
 }
 
 PerLane<double> norm_sq(const Space& space, const Simd& simd, const Field& u) {
+  STVF_ASSERT(u.size() == std::size_t(space.vertices()) * simd.lanes);
   PerLane<double> sums = space.with_elements([&](const auto& elements) {
     return simd.run([&]<class Real, class Rough>(Numbers<Real, Rough>) {
       Real sum = 0;

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <utility>
 
+#include "support/error.hpp"
+
 namespace stvf {
 
 std::vector<double> interpolate(const Space& space, const Function& f, int count) {
@@ -17,6 +19,7 @@ std::vector<double> interpolate(const Space& space, const Function& f, int count
 // The eigenvalues of D^-1 M lie in [1/(dim+2), 1] on every mesh. So Chebyshev's iteration reaches
 // round-off in a known number of steps, and needs no inner products.
 std::vector<double> project(const Space& space, std::vector<double> load) {
+  STVF_ASSERT(std::ssize(load) == space.vertices());
   const Graph& graph = space.graph();
   const std::vector<double> mass = space.mass_matrix(Mass::consistent);
   const double lowest = 1.0 / (space.dim() + 2);

@@ -25,7 +25,10 @@ class AijSolver : public LinearSolver {
  public:
   AijSolver(KSP ksp, const LinearProblem& problem)
       : ksp_(ksp), problem_(problem), graph_(problem.space.graph()) {
+    STVF_ASSERT(problem.simd.lanes == 1);
     create_matrix();
+    if (problem.stiffness > mass_hiding_stiffness && petsc_option("pc_type") != PCEISENSTAT)
+      create_product();
     check(KSPSetType(ksp, KSPCG));
     // On its way CG may raise the residual by the root of the condition number: no divergence.
     check(KSPSetTolerances(ksp, PETSC_DEFAULT, 0, 1e30, PETSC_DEFAULT));
@@ -39,7 +42,8 @@ class AijSolver : public LinearSolver {
     if (problem.space.comm().size() > 1) factor_in_blocks();
   }
 
-  [[nodiscard]] Mat matrix() const override { return matrix_; }
+  [[nodiscard]] Mat matrix() const override { return product_ != nullptr ? product_ : matrix_; }
+  [[nodiscard]] Mat matrix_to_factor() const override { return matrix_; }
 
   void prepare(const LinearGoal& goal) override {
     const double* weights = as<double>(problem_.matrix);
@@ -101,6 +105,28 @@ class AijSolver : public LinearSolver {
     check(MatSetOption(matrix_, MAT_SPD_ETERNAL, PETSC_TRUE));
   }
 
+  /// The Krylov method then multiplies in edge form, and only a preconditioner sees the AIJ matrix.
+  void create_product() {
+    check(MatCreateShell(problem_.space.comm().get(), graph_.owned, graph_.owned, PETSC_DETERMINE,
+                         PETSC_DETERMINE, this, product_.out()));
+    PetscErrorCode (*const multiply)(Mat, Vec, Vec) = [](Mat shell, Vec x, Vec y) {
+      return callback([&] { context_of<AijSolver>(MatShellGetContext, shell).multiply(x, y); });
+    };
+    check(MatShellSetOperation(product_, MATOP_MULT, reinterpret_cast<void (*)()>(multiply)));
+  }
+
+  void multiply(Vec from, Vec to) const {
+    const VecEntries<const double> owned(from);
+    std::vector<double> x(owned.begin(), owned.end());
+    x.resize(graph_.rows);
+    graph_.spread(x.data(), 1);
+    std::vector<double> y(graph_.rows);
+    for (int i = 0; i < graph_.rows; ++i)
+      y[i] = graph_.row_product(i, as<double>(problem_.matrix), x.data());
+    graph_.assemble(y.data());
+    std::copy_n(y.begin(), graph_.owned, VecEntries<double>(to).begin());
+  }
+
   void use_multigrid() {
     multigrid_.emplace(problem_.space, problem_.simd, problem_.matrix, problem_.stiffness);
     r_.resize(graph_.rows);
@@ -140,7 +166,7 @@ class AijSolver : public LinearSolver {
   PC pc_ = nullptr;
   LinearProblem problem_;
   const Graph& graph_;
-  MatHandle matrix_;
+  MatHandle matrix_, product_;
   std::vector<double> entries_;
   std::optional<Multigrid> multigrid_;
   std::vector<double> r_, z_;

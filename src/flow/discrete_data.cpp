@@ -13,9 +13,8 @@ namespace stvf {
 
 using Kind = DataSource::Kind;
 
-DiscreteData::DiscreteData(const Problem& problem, const Hierarchy& spaces, int level,
-                           int eigenfunctions)
-    : problem_(problem), spaces_(spaces), level_(level), eigenfunctions_(eigenfunctions) {
+DiscreteData::DiscreteData(const Problem& problem, const Hierarchy& spaces, int level)
+    : problem_(problem), spaces_(spaces), level_(level) {
   const Timed timed(Event::data);
   const Settings& settings = problem.settings;
   g_ = discretised(problem.g);
@@ -29,7 +28,6 @@ DiscreteData::DiscreteData(const Problem& problem, const Hierarchy& spaces, int 
   } else if (!is_same_expression && problem.x0.random_variables().empty()) {
     x0_ = discretised(problem.x0);
   }
-  g_ = cut(std::move(g_));
 }
 
 std::vector<double> DiscreteData::discretised(const Datum& datum, bool as_element) const {
@@ -67,23 +65,25 @@ void DiscreteData::add_vertex_noise(double amplitude, const Draws& draws,
 
 // On a box the modes' vertex values are orthonormal under the lumped mass, so with all of them
 // this gives the function back.
-std::vector<double> DiscreteData::cut(std::vector<double> values) const {
-  if (eigenfunctions_ == 0) return values;
-  const Space& space = spaces_[level_];
-  const SineModes modes(space.facts().bounds, space.dim(), eigenfunctions_);
-  std::vector<double> coefficients(modes.count());
+void cut_to_eigenfunctions(const Space& space, int count, std::span<double> values,
+                           std::size_t lanes) {
+  if (count == 0) return;
+  const SineModes modes(space.facts().bounds, space.dim(), count);
+  std::vector<double> coefficients(count * lanes);
   for (int v = 0; v < space.graph().rows; ++v) {
     const std::vector<double> e = modes(space.mesh().vertices[v].point);
-    for (int k = 0; k < modes.count(); ++k) {
-      coefficients[k] += space.hat_integrals()[v] * values[v] * e[k];
+    for (std::size_t l = 0; l < lanes; ++l) {
+      const double weight = space.hat_integrals()[v] * values[v * lanes + l];
+      for (int k = 0; k < count; ++k) coefficients[l * count + k] += weight * e[k];
     }
   }
   space.comm().sum_each(coefficients);
   for (int v = 0; v < space.graph().rows; ++v) {
     const std::vector<double> e = modes(space.mesh().vertices[v].point);
-    values[v] = std::inner_product(e.begin(), e.end(), coefficients.begin(), 0.0);
+    for (std::size_t l = 0; l < lanes; ++l) {
+      values[v * lanes + l] = std::inner_product(e.begin(), e.end(), &coefficients[l * count], 0.0);
+    }
   }
-  return values;
 }
 
 Field DiscreteData::x0(const Batch& batch, const Randomness& randomness, const Simd& simd) const {
@@ -99,7 +99,6 @@ Field DiscreteData::x0(const Batch& batch, const Randomness& randomness, const S
       }
       values = variables.empty() ? x0_ : discretised(problem_.x0);
       add_vertex_noise(amplitude, randomness.draws(Purpose::x0_noise, batch[l].number), values);
-      values = cut(std::move(values));
     }
     for (std::size_t v = 0; v < values.size(); ++v) field[v * simd.lanes + l] = values[v];
   }

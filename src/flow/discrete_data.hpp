@@ -1,6 +1,8 @@
 // The data of the problem as functions of the element space.
 #pragma once
 
+#include <cstddef>
+#include <span>
 #include <vector>
 
 #include "fem/hierarchy.hpp"
@@ -13,8 +15,7 @@ namespace stvf {
 /// field, vertex noise) is the same function on every finer level. All calls are collective.
 class DiscreteData {
  public:
-  /// With `eigenfunctions` above 0, x0 and g are cut to that many (see SineModes).
-  DiscreteData(const Problem& problem, const Hierarchy& spaces, int level, int eigenfunctions);
+  DiscreteData(const Problem& problem, const Hierarchy& spaces, int level);
 
   [[nodiscard]] const std::vector<double>& g() const { return g_; }
   /// With the lanes interleaved.
@@ -26,14 +27,16 @@ class DiscreteData {
   /// As an element function, or else by its values at all vertices.
   [[nodiscard]] std::vector<double> discretised(const Datum& datum, bool as_element = true) const;
   void add_vertex_noise(double amplitude, const Draws& draws, std::vector<double>& values) const;
-  [[nodiscard]] std::vector<double> cut(std::vector<double> values) const;
 
   const Problem& problem_;
   const Hierarchy& spaces_;
   int level_;
-  int eigenfunctions_;
   std::vector<double> g_;
-  std::vector<double> x0_;  // before its noise and the cut; empty if it has random variables
+  std::vector<double> x0_;  // before its noise; empty if it has random variables
 };
+
+/// Keeps the first `count` sine modes in each lane, or everything if that is 0. Collective.
+void cut_to_eigenfunctions(const Space& space, int count, std::span<double> values,
+                           std::size_t lanes);
 
 }  // namespace stvf

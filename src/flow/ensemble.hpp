@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <deque>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -16,7 +17,7 @@ namespace stvf {
 struct Member {
   int refinements = 0;  // of the run's mesh
   Model model;
-  int eigenfunctions = 0;  // see DiscreteData
+  int eigenfunctions = 0;  // that x0 and g are cut to; 0 for all
 };
 
 /// The steps after halving them so many times. Refuses more than the limit.
@@ -55,7 +56,9 @@ class Ensemble {
   [[nodiscard]] int ticks_done() const { return ticks_done_; }
   [[nodiscard]] std::size_t size() const { return paths_.size(); }
   [[nodiscard]] const Paths& operator[](std::size_t member) const { return paths_[member]; }
-  [[nodiscard]] const DiscreteData& data(std::size_t member) const { return data_[member]; }
+  [[nodiscard]] const DiscreteData& data(std::size_t member) const {
+    return data_.at(plan_.members[member].refinements);
+  }
   /// The ticks in one of the member's steps.
   [[nodiscard]] int stride(std::size_t member) const {
     return plan_.ticks / plan_.members[member].model.steps;
@@ -80,7 +83,7 @@ class Ensemble {
   Simd simd_;
   Hierarchy spaces_;
   Randomness randomness_;
-  std::deque<DiscreteData> data_;
+  std::map<int, DiscreteData> data_;  // by refinements: members on one mesh share them
   std::deque<Paths> paths_;
   Batch batch_;
   int ticks_done_ = 0;

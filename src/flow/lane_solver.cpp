@@ -1,5 +1,6 @@
-// Conjugate gradients on eight systems at once, as the KSP type "lanecg". PETSc's own CG would
-// share its scalars between the lanes, which costs iterations and ties a sample to its neighbours.
+// Conjugate gradients on one or eight systems at once, as the KSP type "lanecg". PETSc's own CG
+// would share its scalars between the lanes, which costs iterations and ties a sample to its
+// neighbours.
 #include <petsc/private/kspimpl.h>
 
 #include <algorithm>
@@ -25,7 +26,7 @@ class LaneSolver : public LinearSolver {
         r_(problem.simd.rough_array(graph_.rows)),
         z_(r_),
         p_(r_) {
-    const PetscInt size = PetscInt{graph_.owned} * max_lanes;
+    const PetscInt size = PetscInt{graph_.owned} * problem.simd.lanes;
     check(MatCreateShell(problem.space.comm().get(), size, size, PETSC_DETERMINE, PETSC_DETERMINE,
                          nullptr, matrix_.out()));
     check(KSPRegister("lanecg", create));

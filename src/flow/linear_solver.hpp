@@ -1,4 +1,4 @@
-// The linear solves inside SNES, in the two widths.
+// The linear solves inside SNES, by our method or by PETSc's.
 #pragma once
 
 #include <petscksp.h>
@@ -36,6 +36,7 @@ class LinearSolver {
   virtual ~LinearSolver() = default;
 
   [[nodiscard]] virtual Mat matrix() const = 0;
+  [[nodiscard]] virtual Mat matrix_to_factor() const { return matrix(); }
   /// Takes the matrix's new values, and the goal of the next solve.
   virtual void prepare(const LinearGoal& goal) = 0;
   /// Forgets what a preconditioner has learnt from earlier samples.
@@ -45,12 +46,14 @@ class LinearSolver {
   [[nodiscard]] virtual std::string description() const = 0;
 };
 
-/// Eight lanes: a shell matrix, multigrid, and conjugate gradients with scalars for each lane.
+/// The default: a shell matrix, multigrid, and conjugate gradients with scalars for each lane.
 [[nodiscard]] std::unique_ptr<LinearSolver> lane_solver(KSP ksp, const LinearProblem& problem);
-/// One lane: an AIJ matrix, open to all of PETSc's methods; by default its CG with our multigrid.
+/// For PETSc's own methods, on one lane: an AIJ matrix, and our multigrid unless -pc_type is given.
 [[nodiscard]] std::unique_ptr<LinearSolver> aij_solver(KSP ksp, const LinearProblem& problem);
 
 /// Up to this stiffness floats resolve the mass term beside the stiffness term.
 inline constexpr double single_precision_stiffness = 1e7;
+/// From this stiffness on, a diagonal entry in doubles keeps few digits of the mass term.
+inline constexpr double mass_hiding_stiffness = 1e10;
 
 }  // namespace stvf

@@ -27,6 +27,7 @@ struct Sweeps {
   /// Cholesky's pivot is the diagonal less the sum of w_ij^2/pivot_j over j < i. It is kept above
   /// `least` times the diagonal, so 1 gives Gauss-Seidel.
   void factor(double least) const {
+    if (least == 0) return factor_chain();
     const auto pivot = [&](int i) {
       const Rough plain = diagonal(i);
       if (least == 1) return plain;
@@ -48,6 +49,19 @@ struct Sweeps {
     graph.assemble(inverse_pivots);
     for (int i = graph.unshared; i < graph.rows; ++i) {
       inverse_pivots[i] = Rough(1) / inverse_pivots[i];
+    }
+  }
+
+  /// Exactly, where each row has one upper neighbour at most. Eliminating a row hands a part of its
+  /// row sum on; nothing is subtracted, so no stiffness can round the mass away.
+  void factor_chain() const {
+    std::copy_n(matrix + graph.edges(), graph.rows, inverse_pivots);
+    for (int i = 0; i < graph.rows; ++i) {
+      const Rough row_sum = inverse_pivots[i];
+      Rough pivot = row_sum;
+      graph.for_upper(i, [&](int, int e) { pivot += matrix[e]; });
+      inverse_pivots[i] = Rough(1) / pivot;
+      graph.for_upper(i, [&](int j, int e) { inverse_pivots[j] += row_sum * (matrix[e] / pivot); });
     }
   }
 

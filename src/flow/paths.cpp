@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "fem/integrals.hpp"
+#include "support/error.hpp"
 
 namespace stvf {
 
@@ -21,6 +22,7 @@ Paths::Paths(const Space& space, const Simd& simd, const Model& model, const Noi
       source_(simd.field(space.vertices())) {}
 
 void Paths::start(const Field& x0) {
+  STVF_ASSERT(x0.size() == source_.size());
   std::copy(x0.begin(), x0.end(), solver_.solution().begin());
   solver_.forget();
   step_ = 0;
@@ -50,6 +52,7 @@ void Paths::prepare_step(const PerLane<double>& factors, bool extrapolates) {
 }
 
 void Paths::advance(const Batch& batch) {
+  STVF_ASSERT(step_ < model_.steps && std::ssize(batch) <= simd_.lanes);
   // Rough data lose their detail in the first steps, and other noises leave no smooth drift.
   constexpr int initial_layer = 8;
   solver_.begin_step(step_ == 0);
@@ -78,6 +81,7 @@ std::vector<double> Paths::state() const {
 }
 
 void Paths::resume(int step, std::span<const double> state) {
+  STVF_ASSERT(state.size() == 2 * source_.size() && step <= model_.steps);
   step_ = step;
   for (std::size_t at = 0; at < source_.size(); at += simd_.lanes) {
     std::copy_n(&state[2 * at], simd_.lanes, &solver_.solution()[at]);

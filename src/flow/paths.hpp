@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
+#include <limits>
 #include <span>
 #include <stdexcept>
 #include <string>
@@ -40,9 +41,13 @@ class Paths {
   [[nodiscard]] const std::vector<double>& g() const { return g_; }
   [[nodiscard]] int step() const { return step_; }
   [[nodiscard]] const Field& x() const { return solver_.solution(); }
-  /// Whether a lane with this squared norm has fallen to `fraction` of its initial norm.
-  [[nodiscard]] bool is_extinct(int lane, double norm_sq, double fraction) const {
-    return std::sqrt(norm_sq) <= fraction * initial_norm_[lane];
+  /// The time since which a lane's norm has stayed at or below `fraction` of the initial one, or
+  /// NaN. It follows from the present squared norm and the answer of the step `before`.
+  [[nodiscard]] double extinction_time(int lane, double norm_sq, double fraction,
+                                       double before) const {
+    return std::sqrt(norm_sq) <= fraction * initial_norm_[lane]
+               ? std::fmin(before, model_.time(step_))
+               : std::numeric_limits<double>::quiet_NaN();
   }
   [[nodiscard]] Iterations take_iterations() { return solver_.take_iterations(); }
   [[nodiscard]] std::string solver_description() const { return solver_.description(); }

@@ -3,32 +3,22 @@
 #include <utility>
 
 #include "noise/increment_table.hpp"
-#include "support/digest.hpp"
 #include "support/error.hpp"
 #include "support/text.hpp"
 
 namespace stvf {
-namespace {
-
-MeshSettings mesh_for(const Settings& settings, const Datum& g, const Datum& x0) {
-  for (const Datum* datum : {&g, &x0}) {
-    if (settings.mesh.is_default && datum->is(DataSource::Kind::image)) {
-      return pixel_mesh(datum->image(), settings.mesh);
-    }
-  }
-  return settings.mesh;
-}
-
-}  // namespace
 
 Problem::Problem(Settings given, const Comm& world)
     : settings(std::move(given)),
       g(settings.g, world),
       x0(settings.x0, world),
-      domain(mesh_for(settings, g, x0), world) {
+      domain(settings.mesh.is_default && picture() != nullptr
+                 ? pixel_mesh(*picture(), settings.mesh)
+                 : settings.mesh,
+             world) {
   if (settings.reference) reference.emplace(*settings.reference, world);
-  for (const Datum* datum : {&g, reference ? &*reference : &g}) {
-    if (!datum->random_variables().empty()) {
+  for (const Datum* datum : data()) {
+    if (datum != &x0 && !datum->random_variables().empty()) {
       refuse("{}: only -stvf_x0 may use the random variables u1..u4 and n1..n4", datum->subject());
     }
   }
@@ -49,41 +39,26 @@ Problem::Problem(Settings given, const Comm& world)
   }
 }
 
-std::vector<std::string> Problem::notes() const {
-  std::vector<std::string> all = domain.notes();
-  all.insert(all.end(), settings.options.notes().begin(), settings.options.notes().end());
-  for (const Datum* datum : {&g, &x0, reference ? &*reference : nullptr}) {
-    if (const std::string note = datum != nullptr ? datum->note(domain) : ""; !note.empty()) {
-      all.push_back(note);
-    }
-  }
+std::vector<const Datum*> Problem::data() const {
+  std::vector all{&g, &x0};
+  if (reference) all.push_back(&*reference);
   return all;
 }
 
-std::map<std::string, std::string> Problem::identity() const {
-  const Options& options = settings.options;
-  std::map<std::string, std::string> values{{"program", name_of(options.program())}};
-  for (const OptionSpec& spec : option_table()) {
-    const std::string name(spec.name);
-    if (spec.effect == Effect::problem || spec.effect == Effect::share) {
-      values[name] = options.text(name);
-    }
+const Raster* Problem::picture() const {
+  for (const Datum* datum : {&g, &x0}) {
+    if (datum->is(DataSource::Kind::image)) return &datum->image();
   }
-  for (const char* looser_test : {"snes_rtol", "snes_atol"}) {
-    values[looser_test] = options.text(looser_test);
-  }
+  return nullptr;
+}
 
-  const auto content = [](const std::string& digest) { return "a file with content " + digest; };
-  if (!settings.mesh.file.empty()) values["mesh_file"] = content(domain.digest());
-  if (!increments.empty()) {
-    values["noise_file"] = content(digest_of(Packet().put(increments).bytes()));
+std::vector<std::string> Problem::notes() const {
+  std::vector<std::string> all = domain.notes();
+  all.insert(all.end(), settings.options.notes().begin(), settings.options.notes().end());
+  for (const Datum* datum : data()) {
+    if (const std::string note = datum->note(domain); !note.empty()) all.push_back(note);
   }
-  for (const Datum* datum : {&g, &x0, reference ? &*reference : &g}) {
-    if (!datum->digest().empty()) {
-      values[datum->source().option.substr(1)] = content(datum->digest());
-    }
-  }
-  return values;
+  return all;
 }
 
 }  // namespace stvf

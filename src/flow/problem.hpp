@@ -1,7 +1,6 @@
 // The problem with all its input files read, the same on every rank.
 #pragma once
 
-#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -19,8 +18,10 @@ struct Problem {
 
   /// What the user should know of how the input was taken.
   [[nodiscard]] std::vector<std::string> notes() const;
-  /// The value of every option that can change a sample, with files known by their content.
-  [[nodiscard]] std::map<std::string, std::string> identity() const;
+  /// g, x0, and the reference if there is one.
+  [[nodiscard]] std::vector<const Datum*> data() const;
+  /// The image that shapes the default mesh and the output picture: g, or else x0, or null.
+  [[nodiscard]] const Raster* picture() const;
 
   Settings settings;
   Datum g, x0;

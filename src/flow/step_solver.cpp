@@ -8,7 +8,9 @@
 #include <cstddef>
 #include <limits>
 #include <utility>
+#include <vector>
 
+#include "flow/step_sizes.hpp"
 #include "support/error.hpp"
 #include "support/text.hpp"
 
@@ -26,6 +28,20 @@ Simd with_precision(Simd simd, const Space& space, const Model& model) {
       stiffness_factor(model) * space.stiffness().most < single_precision_stiffness &&
       mesh.h_min > 1e-6 && mesh.h_max < 1e5 && model.damping() < 1e6;
   return simd;
+}
+
+bool is_newton() { return petsc_option("snes_type", SNESNEWTONLS) == SNESNEWTONLS; }
+
+bool wants_aij() {
+  const std::vector<PetscOption>& options = given_petsc_options();
+  return std::any_of(options.begin(), options.end(),
+                     [](const PetscOption& option) { return needs_aij(option.name); });
+}
+
+UserTolerances user_tolerances() {
+  const auto value = [](const char* name) { return parse_real(petsc_option(name)).value_or(0); };
+  return {value("snes_rtol"), value("snes_atol"), value("snes_stol"),
+          value("snes_divergence_tolerance"), parse_real(petsc_option("ksp_rtol"))};
 }
 
 /// For a vector whose array is written directly, so that PETSc drops the norms it has cached.
@@ -47,10 +63,11 @@ StepSolver::StepSolver(const Space& space, const Simd& simd, const Model& model)
       matrix_(space, simd_, model),
       u_view_(view_of(u_)),
       r_view_(view_of(r_)),
-      stopping_(space, model) {
+      stopping_(space, model, user_tolerances()),
+      has_own_search_(!has_petsc_option("snes_linesearch_type") && is_newton()) {
   try {
     connect_to_petsc();
-    if (simd.lanes == 1 && space.unknowns() > 0) try_options();
+    if (wants_aij() && space.unknowns() > 0) try_options();
   } catch (const PetscFailure& error) {
     refuse("the solver options were not accepted by {}", error.what());
   }
@@ -77,7 +94,7 @@ void StepSolver::connect_to_petsc() {
   check(SNESGetKSP(snes_, &ksp));
   const LinearProblem problem{space_, simd_, matrix_.values(),
                               stiffness_factor(model_) * space_.stiffness().mean};
-  linear_ = simd_.lanes == 1 ? aij_solver(ksp, problem) : lane_solver(ksp, problem);
+  linear_ = wants_aij() ? aij_solver(ksp, problem) : lane_solver(ksp, problem);
 
   const auto on_residual = [](SNES, Vec x, Vec f, void* self) {
     return callback([&] { static_cast<StepSolver*>(self)->residual(x, f); });
@@ -90,18 +107,12 @@ void StepSolver::connect_to_petsc() {
   };
   const auto on_test = [](SNES, PetscInt iteration, PetscReal, PetscReal, PetscReal,
                           SNESConvergedReason* reason, void* context) {
-    auto& self = *static_cast<StepSolver*>(context);
-    if (iteration > 0) self.newton_iterations_ += self.stopping_.active_lanes();
-    self.stopping_.judge(self.progress_, int(iteration));
-    *reason =
-        self.stopping_.active_lanes() == 0 ? SNES_CONVERGED_FNORM_ABS : SNES_CONVERGED_ITERATING;
-    return PetscErrorCode{};
+    return callback([&] { *reason = static_cast<StepSolver*>(context)->test(int(iteration)); });
   };
   check(SNESSetFunction(snes_, r_view_, on_residual, this));
-  check(SNESSetJacobian(snes_, linear_->matrix(), linear_->matrix(), on_jacobian, this));
+  check(SNESSetJacobian(snes_, linear_->matrix(), linear_->matrix_to_factor(), on_jacobian, this));
   check(SNESSetConvergenceTest(snes_, on_test, this, nullptr));
-  if (!has_petsc_option("snes_linesearch_type") &&
-      petsc_option("snes_type", SNESNEWTONLS) == SNESNEWTONLS) {
+  if (has_own_search_) {
     SNESLineSearch search = nullptr;
     check(SNESGetLineSearch(snes_, &search));
     check(SNESLineSearchSetType(search, SNESLINESEARCHSHELL));
@@ -112,11 +123,6 @@ void StepSolver::connect_to_petsc() {
 #endif
   }
   check(SNESSetFromOptions(snes_));
-
-  double absolute = 0;
-  double relative = 0;
-  check(SNESGetTolerances(snes_, &absolute, &relative, nullptr, nullptr, nullptr));
-  stopping_.add_tolerances(relative, absolute, parse_real(petsc_option("ksp_rtol")));
 }
 
 /// Preconditioners read their options, and find out that they cannot work, when they are set up.
@@ -125,7 +131,7 @@ void StepSolver::try_options() {
   check(SNESGetKSP(snes_, &ksp));
   slope_.fill(model_.epsilon);
   jacobian(u_view_);
-  check(KSPSetOperators(ksp, linear_->matrix(), linear_->matrix()));
+  check(KSPSetOperators(ksp, linear_->matrix(), linear_->matrix_to_factor()));
   check(KSPSetUp(ksp));
   check(KSPSetUpOnBlocks(ksp));
 }
@@ -133,7 +139,7 @@ void StepSolver::try_options() {
 std::optional<StepSolver::Failure> StepSolver::solve(int lanes, const PerLane<double>& least_size) {
   if (space_.unknowns() == 0) return std::nullopt;
   space_.graph().collect(load_.data(), simd_.lanes);
-  PerLane<double> size = weighted_norm(load_);
+  PerLane<double> size = dual_norm(space_, simd_, load_);
   const MeshFacts& mesh = space_.facts();
   for (int l = 0; l < max_lanes; ++l) {
     size[l] = std::max(size[l] / model_.damping(), least_size[l]);
@@ -141,22 +147,66 @@ std::optional<StepSolver::Failure> StepSolver::solve(int lanes, const PerLane<do
     slope_[l] = std::max(model_.epsilon, size[l] / (std::sqrt(mesh.measure) * mesh.h_min));
   }
   stopping_.start(lanes, size);
-  progress_.step.fill(Bounds::far);
 
   note_change(u_view_);
   check(SNESSolve(snes_, nullptr, u_view_));
-  SNESConvergedReason reason{};
-  check(SNESGetConvergedReason(snes_, &reason));
-  if (stopping_.active_lanes() == 0) return std::nullopt;
+  // PETSc's own methods write only the owned rows of u.
+  if (!has_own_search_) local_form(u_view_);
+  if (stopping_.count(Stopping::State::done) == max_lanes) return std::nullopt;
+  return failure();
+}
 
-  // PETSc has given up, or claims success by a test of its own.
+SNESConvergedReason StepSolver::test(int iteration) {
+  using enum Stopping::State;
+  if (iteration > 0) newton_iterations_ += stopping_.active_lanes();
+  if (!has_own_search_) {  // the last residual may have been that of a trial point
+    const Field kept = r_;
+    evaluate(local_form(u_view_));
+    std::copy(kept.begin(), kept.end(), r_.begin());
+  }
+  stopping_.judge(residuals_, iteration, [&] { return last_step(); });
+  if (stopping_.count(done) == max_lanes) return SNES_CONVERGED_FNORM_ABS;
+  if (stopping_.count(diverged) > 0) return SNES_DIVERGED_DTOL;
+  if (stopping_.count(stuck_in_round_off) > 0) return SNES_DIVERGED_LOCAL_MIN;
+  PetscInt most = 0;
+  PetscInt made = 0;
+  check(SNESGetTolerances(snes_, nullptr, nullptr, nullptr, nullptr, &most));
+  check(SNESGetNumberFunctionEvals(snes_, &made));
+  return most >= 0 && made >= most ? SNES_DIVERGED_FUNCTION_COUNT : SNES_CONVERGED_ITERATING;
+}
+
+StepSizes StepSolver::last_step() const {
+  if (!is_newton()) {  // no other method's step measures the error
+    PerLane<double> far{};
+    far.fill(Bounds::far);
+    return {far, far, far};
+  }
+  Vec y = nullptr;
+  check(SNESGetSolutionUpdate(snes_, &y));
+  return step_sizes(space_, simd_, matrix_.values(), VecEntries<const double>(y), confirmed_r_);
+}
+
+/// PETSc has given up, or claims success by a test of its own.
+StepSolver::Failure StepSolver::failure() const {
+  using enum Stopping::State;
+  const bool has_lost_lane = stopping_.count(diverged) + stopping_.count(stuck_in_round_off) > 0;
   int lane = 0;
-  while (!stopping_.is_active(lane)) ++lane;
+  while (has_lost_lane ? stopping_.state(lane) <= done : !stopping_.is_active(lane)) ++lane;
+  SNESConvergedReason reason{};
   PetscInt iterations = 0;
+  check(SNESGetConvergedReason(snes_, &reason));
   check(SNESGetIterationNumber(snes_, &iterations));
-  return Failure{lane, fmt::format("SNES ended with {} after {}, at an error bound of {:.1e}",
-                                   SNESConvergedReasons[reason], counted(iterations, "iteration"),
-                                   stopping_.certificate(lane))};
+  std::string cause = fmt::format("SNES ended with {} after {}, at an error bound of {:.1e}",
+                                  SNESConvergedReasons[reason], counted(iterations, "iteration"),
+                                  stopping_.certificate(lane));
+  const double stiffness = stiffness_factor(model_) * space_.stiffness().most;
+  if (stopping_.state(lane) == stuck_in_round_off || 1e-16 * stiffness > model_.tolerance) {
+    cause += fmt::format(
+        ". At a stiffness tau/(epsilon h^2) of {:.0e}, round-off can keep it from -stvf_tol: "
+        "raise that or -stvf_epsilon, or take more steps",
+        stiffness);
+  }
+  return {lane, cause};
 }
 
 const double* StepSolver::local_form(Vec x) {
@@ -192,8 +242,8 @@ void StepSolver::evaluate(const double* u) {
   });
   space_.comm().sum_each({sums[0].data(), 2 * max_lanes});
   for (int l = 0; l < max_lanes; ++l) {
-    progress_.residual[l] = std::sqrt(sums[0][l]);
-    progress_.plain_residual[l] = std::sqrt(sums[1][l]);
+    residuals_.weighted[l] = std::sqrt(sums[0][l]);
+    residuals_.plain[l] = std::sqrt(sums[1][l]);
   }
 }
 
@@ -210,7 +260,9 @@ void StepSolver::residual(Vec x, Vec f) {
 }
 
 void StepSolver::jacobian(Vec x) {
-  matrix_.assemble(local_form(x), slope_);
+  // Our own line search ends with a residual, which has made u consistent.
+  matrix_.assemble(has_own_search_ ? u_.data() : local_form(x), slope_);
+  confirmed_r_ = stopping_.count(Stopping::State::confirming) > 0 ? r_ : Field();
   linear_->prepare(stopping_.linear_goal());
 }
 
@@ -229,8 +281,9 @@ void StepSolver::line_search(SNESLineSearch search) {
     if (iteration >= model_.free_iterations) backtrack(direction.data(), lengths);
     move(direction.data(), lengths);
   }
+  if (may_lose_mass()) restore_mass();
   check(SNESComputeFunction(snes_, x, f));
-  check(SNESLineSearchSetNorms(search, 0, root_sum_of_squares(progress_.plain_residual), 0));
+  check(SNESLineSearchSetNorms(search, 0, root_sum_of_squares(residuals_.plain), 0));
 }
 
 // The energy E(t) along the line is convex, and its slope is known from R. So
@@ -262,18 +315,36 @@ void StepSolver::backtrack(const double* direction, PerLane<double>& lengths) {
 }
 
 void StepSolver::move(const double* direction, const PerLane<double>& lengths) {
-  progress_.step = simd_.run([&]<class Real, class Rough>(Numbers<Real, Rough>) {
+  simd_.run([&]<class Real, class Rough>(Numbers<Real, Rough>) {
     const Real t = from_lanes<Real>(lengths);
-    const double* weight = space_.inverse_lumped_mass().data();
     const Real* y = as<Real>(direction);
     Real* u = as<Real>(u_);
-    return sum_over<Real>(space_.graph().owned, [&](int i) {
-      u[i] -= t * y[i];
-      return y[i] * y[i] * (1 / weight[i]);
+    for (int i = 0, n = space_.graph().owned; i < n; ++i) u[i] -= t * y[i];
+  });
+}
+
+bool StepSolver::may_lose_mass() const {
+  return model_.boundary == Boundary::neumann &&
+         stiffness_factor(model_) * space_.stiffness().most > mass_hiding_stiffness;
+}
+
+// With no flux through the boundary, c times the integral of u is the sum of the load. That gives
+// the constant that lowers the energy most, free of the round-off of the fluxes.
+void StepSolver::restore_mass() {
+  const int owned = space_.graph().owned;
+  PerLane<double> shifts = simd_.run([&]<class Real, class Rough>(Numbers<Real, Rough>) {
+    const double* weight = space_.inverse_lumped_mass().data();
+    return sum_over<Real>(owned, [&](int i) {
+      return as<Real>(load_)[i] / model_.damping() - as<Real>(u_)[i] / weight[i];
     });
   });
-  space_.comm().sum_each(progress_.step);
-  for (double& step : progress_.step) step = std::sqrt(step);
+  space_.comm().sum_each(shifts);
+  for (int l = 0; l < max_lanes; ++l)
+    shifts[l] *= stopping_.is_active(l) ? 1 / space_.facts().measure : 0;
+  simd_.run([&]<class Real, class Rough>(Numbers<Real, Rough>) {
+    const Real shift = from_lanes<Real>(shifts);
+    for (int i = 0; i < owned; ++i) as<Real>(u_)[i] += shift;
+  });
 }
 
 /// R . direction, which is -E'.
@@ -283,17 +354,6 @@ PerLane<double> StepSolver::descent(const double* direction) const {
                           [&](int i) { return as<Real>(r_)[i] * as<Real>(direction)[i]; });
   });
   space_.comm().sum_each(sums);
-  return sums;
-}
-
-PerLane<double> StepSolver::weighted_norm(const Field& field) const {
-  PerLane<double> sums = simd_.run([&]<class Real, class Rough>(Numbers<Real, Rough>) {
-    const double* weight = space_.inverse_lumped_mass().data();
-    const Real* f = as<Real>(field);
-    return sum_over<Real>(space_.graph().owned, [&](int i) { return f[i] * weight[i] * f[i]; });
-  });
-  space_.comm().sum_each(sums);
-  for (double& sum : sums) sum = std::sqrt(sum);
   return sums;
 }
 

@@ -74,7 +74,11 @@ class StepSolver {
   void backtrack(const double* direction, PerLane<double>& lengths);
   void move(const double* direction, const PerLane<double>& lengths);
   [[nodiscard]] PerLane<double> descent(const double* direction) const;
-  [[nodiscard]] PerLane<double> weighted_norm(const Field& field) const;
+  [[nodiscard]] bool may_lose_mass() const;
+  void restore_mass();
+  [[nodiscard]] SNESConvergedReason test(int iteration);
+  [[nodiscard]] StepSizes last_step() const;
+  [[nodiscard]] Failure failure() const;
 
   const Space& space_;
   Model model_;
@@ -85,7 +89,9 @@ class StepSolver {
   std::unique_ptr<LinearSolver> linear_;
   Handle<SNES, SNESDestroy> snes_;
   Stopping stopping_;
-  Progress progress_;
+  bool has_own_search_;
+  Residuals residuals_;
+  Field confirmed_r_;  // the right-hand side of a solve that is to confirm a stop
   PerLane<double> slope_{};
   std::int64_t newton_iterations_ = 0;
 };

@@ -1,50 +1,82 @@
 #include "flow/stopping.hpp"
 
-#include <algorithm>
 #include <cmath>
 #include <utility>
 
 namespace stvf {
+namespace {
 
-Stopping::Stopping(const Space& space, const Model& model)
+// What doubles can show of a step, and of the residual of its linear system, relative to the size.
+constexpr double least_step = 1e-14;
+constexpr double least_unsolved = 1e-12;
+constexpr int most_confirmations = 30;
+
+}  // namespace
+
+Stopping::Stopping(const Space& space, const Model& model, UserTolerances user)
     : tolerance_(model.tolerance),
       bound_factor_(std::sqrt(space.dim() + 2) / model.damping()),
-      round_off_(1e-14 * (1 + stiffness_factor(model) * space.stiffness().most)) {}
-
-void Stopping::add_tolerances(double relative, double absolute, std::optional<double> linear) {
-  relative_ = relative;
-  absolute_ = absolute;
-  linear_ = linear;
-}
+      round_off_(1e-14 * (1 + stiffness_factor(model) * space.stiffness().most)),
+      linear_range_(model.epsilon * space.facts().h_min / 4),
+      user_(user) {}
 
 void Stopping::start(int lanes, const PerLane<double>& size) {
   size_ = size;
-  for (int l = 0; l < max_lanes; ++l) is_active_[l] = l < lanes;
+  confirmations_.fill(0);
+  for (int l = 0; l < max_lanes; ++l) states_[l] = l < lanes ? State::active : State::done;
 }
 
-void Stopping::judge(const Progress& progress, int iteration) {
-  if (iteration == 0) first_residual_ = progress.plain_residual;
-  const PerLane<double> before = std::exchange(goal_.norm, progress.residual);
+void Stopping::judge(const Residuals& residuals, int iteration,
+                     const std::function<StepSizes()>& measure_step) {
+  if (iteration == 0) first_residual_ = residuals.plain;
+  const PerLane<double> before = std::exchange(goal_.norm, residuals.weighted);
+  std::optional<StepSizes> measured;
+  const auto step = [&]() -> const StepSizes& {
+    return measured ? *measured : measured.emplace(measure_step());
+  };
   for (int l = 0; l < max_lanes; ++l) {
-    const double bound = bound_factor_ * progress.residual[l];
-    const double allowed = tolerance_ * size_[l];
-    // Where round-off in u keeps the certificate from falling, the Newton step measures the error.
-    const bool is_at_floor = iteration > 0 && bound <= round_off_ * size_[l] &&
-                             progress.residual[l] > before[l] / 2 &&
-                             progress.step[l] <= std::max(tolerance_, 1e-14) * size_[l];
+    goal_.reduction[l] = 0;
+    if (!is_active(l)) continue;
+    const double bound = bound_factor_ * residuals.weighted[l];
     const bool satisfies_user =
-        progress.plain_residual[l] < std::max(absolute_, relative_ * first_residual_[l]);
-    if (bound <= allowed || is_at_floor || satisfies_user) is_active_[l] = false;
-
-    // A loose solve serves while Newton is far off. Once the goal is in reach, aim just past it.
-    const double to_goal = 0.5 * allowed / bound;
-    const double reduction = linear_.value_or(to_goal > 1e-3 ? std::min(to_goal, 0.3) : 3e-2);
-    goal_.reduction[l] = is_active_[l] ? std::max(reduction, 1e-30) : 0;
+        residuals.plain[l] < std::max(user_.absolute, user_.relative * first_residual_[l]) ||
+        (iteration > 0 && user_.step > 0 && step().norm[l] < user_.step * size_[l]);
+    const bool has_stalled =
+        iteration > 0 && bound <= round_off_ * size_[l] && residuals.weighted[l] > before[l] / 2;
+    if (bound <= tolerance_ * size_[l] || satisfies_user) {
+      states_[l] = State::done;
+    } else if (user_.divergence > 0 && residuals.plain[l] > user_.divergence * first_residual_[l]) {
+      states_[l] = State::diverged;
+    } else if (has_stalled || states_[l] == State::confirming) {
+      states_[l] = after_stall(l, step());
+    }
+    if (is_active(l)) goal_.reduction[l] = std::max(linear_reduction(l), 1e-30);
   }
 }
 
-int Stopping::active_lanes() const {
-  return int(std::count(is_active_.begin(), is_active_.end(), true));
+Stopping::State Stopping::after_stall(int lane, const StepSizes& step) {
+  const double size = size_[lane];
+  if (!(step.norm[lane] <= std::max(tolerance_, least_step) * size)) return State::active;
+  // With a tiny epsilon a flat part resists small changes, and a small step need not be the last.
+  // That does not matter where the residual is as small as doubles can show.
+  const double allowed = std::max(tolerance_, least_unsolved) * size;
+  const bool is_linear =
+      step.largest[lane] <= linear_range_ || bound_factor_ * goal_.norm[lane] <= allowed;
+  if (states_[lane] == State::confirming && is_linear &&
+      bound_factor_ * step.unsolved[lane] <= allowed) {
+    return State::done;
+  }
+  return ++confirmations_[lane] > most_confirmations ? State::stuck_in_round_off
+                                                     : State::confirming;
+}
+
+double Stopping::linear_reduction(int lane) const {
+  if (states_[lane] == State::confirming) {
+    return std::min(0.1 * std::max(tolerance_, least_unsolved) / certificate(lane), 3e-2);
+  }
+  // A loose solve serves while Newton is far off. Once the goal is in reach, aim just past it.
+  const double to_goal = 0.5 * (tolerance_ * size_[lane]) / (bound_factor_ * goal_.norm[lane]);
+  return user_.linear.value_or(to_goal > 1e-3 ? std::min(to_goal, 0.3) : 3e-2);
 }
 
 double Stopping::certificate(int lane) const {

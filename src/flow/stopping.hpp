@@ -2,8 +2,14 @@
 //
 // With D the lumped mass, |u - u_exact| <= sqrt(dim + 2) |R|_{D^-1} / (1 + tau lambda) in L2. A
 // lane stops when that certificate is below the tolerance times the size of its data.
+//
+// Round-off in u can keep R above that. The residual is then noise, under which a smooth error may
+// hide from a loose linear solve. So a lane that stalls gets one solve that is tight enough to
+// leave no such error, and stops only if that Newton step is small.
 #pragma once
 
+#include <algorithm>
+#include <functional>
 #include <optional>
 
 #include "flow/linear_solver.hpp"
@@ -11,37 +17,60 @@
 namespace stvf {
 
 /// Of the present iterate, in each lane.
-struct Progress {
-  PerLane<double> residual{};        // |R|_{D^-1}
-  PerLane<double> plain_residual{};  // the Euclidean norm, which PETSc's options speak of
-  PerLane<double> step{};            // the lumped L2 norm of the last change
+struct Residuals {
+  PerLane<double> weighted{};  // |R|_{D^-1}
+  PerLane<double> plain{};     // the Euclidean norm, which PETSc's options speak of
+};
+
+/// Of the last Newton step y, in each lane. Infinite where it is not known.
+struct StepSizes {
+  PerLane<double> norm;      // lumped L2
+  PerLane<double> largest;   // entry
+  PerLane<double> unsolved;  // |R - A y|_{D^-1}, of the system that gave it
+};
+
+/// PETSc's options; 0 for one that is not given.
+struct UserTolerances {
+  double relative = 0;  // -snes_rtol, -snes_atol and -snes_stol also stop a lane
+  double absolute = 0;
+  double step = 0;
+  double divergence = 0;         // -snes_divergence_tolerance fails it
+  std::optional<double> linear;  // -ksp_rtol fixes the tolerance of the linear solves
 };
 
 class Stopping {
  public:
-  Stopping(const Space& space, const Model& model);
+  enum class State { active, confirming, done, diverged, stuck_in_round_off };
 
-  /// -snes_rtol and -snes_atol also stop a lane; -ksp_rtol fixes the linear tolerance.
-  void add_tolerances(double relative, double absolute, std::optional<double> linear);
+  Stopping(const Space& space, const Model& model, UserTolerances user);
 
   void start(int lanes, const PerLane<double>& size);
-  void judge(const Progress& progress, int iteration);
+  /// Calls `measure_step` only if a lane has stalled.
+  void judge(const Residuals& residuals, int iteration,
+             const std::function<StepSizes()>& measure_step);
 
-  [[nodiscard]] bool is_active(int lane) const { return is_active_[lane]; }
-  [[nodiscard]] int active_lanes() const;
+  [[nodiscard]] State state(int lane) const { return states_[lane]; }
+  [[nodiscard]] bool is_active(int lane) const { return states_[lane] < State::done; }
+  [[nodiscard]] int count(State state) const {
+    return int(std::count(states_.begin(), states_.end(), state));
+  }
+  [[nodiscard]] int active_lanes() const { return count(State::active) + count(State::confirming); }
   [[nodiscard]] LinearGoal linear_goal() const { return goal_; }
   /// The bound on the error, over the size.
   [[nodiscard]] double certificate(int lane) const;
 
  private:
+  [[nodiscard]] State after_stall(int lane, const StepSizes& step);
+  [[nodiscard]] double linear_reduction(int lane) const;
+
   double tolerance_;
   double bound_factor_;  // from the residual to the error
   double round_off_;     // a bound on what it leaves of the certificate
-  double relative_ = 0;
-  double absolute_ = 0;
-  std::optional<double> linear_;
+  double linear_range_;  // the change of u up to which Newton's linear model holds everywhere
+  UserTolerances user_;
   PerLane<double> size_{}, first_residual_{};
-  PerLane<bool> is_active_{};
+  PerLane<State> states_{};
+  PerLane<int> confirmations_{};
   LinearGoal goal_;
 };
 

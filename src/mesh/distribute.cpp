@@ -11,6 +11,7 @@
 #include <span>
 #include <utility>
 
+#include "support/error.hpp"
 #include "support/petsc.hpp"
 
 namespace stvf {
@@ -159,6 +160,8 @@ Mesh distribute(const Mesh& whole, const Partition& partition, const Comm& group
   std::vector<PetscInt> sizes(group.size());
   std::vector<PetscInt> cells;
   if (group.is_root()) {
+    STVF_ASSERT(std::ssize(partition.sizes) == group.size() &&
+                partition.cells.size() == whole.cells.size());
     sizes.assign(partition.sizes.begin(), partition.sizes.end());
     cells.assign(partition.cells.begin(), partition.cells.end());
   }

@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "data/sine_modes.hpp"
+#include "support/error.hpp"
 
 namespace stvf {
 namespace {
@@ -56,6 +57,7 @@ NoiseTerm::NoiseTerm(const Space& space, const Simd& simd, const Model& model,
 
 double NoiseTerm::increment(const Sample& sample, int mode, int step) const {
   const std::vector<double>& finest = sample.increments[mode];
+  STVF_ASSERT(step < model_.steps && finest.size() % model_.steps == 0);
   const std::ptrdiff_t parts = std::ssize(finest) / model_.steps;
   return std::accumulate(finest.begin() + step * parts, finest.begin() + (step + 1) * parts, 0.0);
 }

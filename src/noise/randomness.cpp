@@ -7,6 +7,7 @@
 
 #include "data/expression.hpp"
 #include "noise/bridge.hpp"
+#include "support/error.hpp"
 
 namespace stvf {
 
@@ -55,6 +56,7 @@ Sample Randomness::sample(std::int64_t number) const {
     };
     std::vector<double>& increments = sample.increments.emplace_back();
     if (!table_.empty()) {
+      STVF_ASSERT((number + 1) * steps_ <= std::ssize(table_));
       const auto row = table_.subspan(number * steps_, steps_);
       increments.assign(row.begin(), row.end());
     } else if (noise.increments == NoiseSettings::Increments::gauss) {

@@ -7,7 +7,6 @@
 #include <system_error>
 #include <utility>
 
-#include "config/options.hpp"
 #include "output/archive.hpp"
 #include "support/error.hpp"
 #include "support/text.hpp"
@@ -74,10 +73,8 @@ std::vector<Moments> take_moments(Archive& archive, const std::string& name) {
 }
 
 Archive archive_for(const Identity& identity) {
-  std::string lines;
-  for (const auto& [name, value] : identity) lines += fmt::format("{} {}\n", name, value);
   Archive archive;
-  archive.put("problem", lines);
+  archive.put("problem", identity.text());
   return archive;
 }
 
@@ -103,34 +100,7 @@ Tally tally_in(Archive& archive) {
   return tally;
 }
 
-void check_identity(const std::string& stored_lines, const Identity& identity, bool any_share) {
-  Identity stored;
-  for (const std::string& line : split(stored_lines, '\n')) {
-    if (!line.empty()) stored[line.substr(0, line.find(' '))] = line.substr(line.find(' ') + 1);
-  }
-  if (stored["program"] != identity.at("program")) {
-    refuse("it was written by {}", stored["program"]);
-  }
-  const auto shown = [](const std::string& value) {
-    return value.empty() ? "not given" : excerpt(value);
-  };
-  std::vector<std::string> differences;
-  for (const auto& [name, value] : identity) {
-    const OptionSpec* spec = find_option(name);
-    // An option that a later release added had, in effect, its default.
-    const std::string before = stored.contains(name) ? stored[name] : default_value(name);
-    if (before == value || (any_share && spec != nullptr && spec->effect == Effect::share)) {
-      continue;
-    }
-    differences.push_back(
-        fmt::format("-{} is {} there and {} here", name, shown(before), shown(value)));
-  }
-  if (!differences.empty()) {
-    refuse("it belongs to a different problem: {}", join(differences, "; "));
-  }
-}
-
-Archive open(const Path& file, const Identity& identity, bool any_share, bool is_total = false) {
+Archive open(const Path& file, const Identity& identity, Identity::Use use, bool is_total = false) {
   return concerning("checkpoint " + file.string(), [&] {
     Archive archive;
     try {
@@ -139,7 +109,7 @@ Archive open(const Path& file, const Identity& identity, bool any_share, bool is
       refuse("{}; restore it, or delete {} to compute its samples again", error.what(),
              is_total ? "the output folder" : "it");
     }
-    check_identity(archive.take<std::string>("problem"), identity, any_share);
+    identity.check(archive.take<std::string>("problem"), use, file.parent_path().parent_path());
     return archive;
   });
 }
@@ -170,21 +140,27 @@ std::vector<Path> Checkpoints::files(const std::string& prefix) const {
   return found;
 }
 
-std::optional<Tally> Checkpoints::load(bool any_share) {
+std::optional<Tally> Checkpoints::load(Identity::Use use) {
   if (!exist()) {
     if (!files("-").empty()) {
       refuse("checkpoint {} is missing, though its parts are there", file("").string());
     }
     return std::nullopt;
   }
-  Archive archive = open(file(""), identity_, any_share, true);
+  Archive archive = open(file(""), identity_, use, true);
   generation = archive.number("generation");
   lanes = int(archive.number("lanes"));
   Tally total = tally_in(archive);
   for (const Path& part : files(fmt::format("-gen{}-", generation))) {
     if (part.extension() != ".h5") continue;  // a write that was cut short
-    archive = open(part, identity_, any_share);
-    total.merge(tally_in(archive));
+    archive = open(part, identity_, use);
+    const Tally more = tally_in(archive);
+    if (!total.fits(more)) {
+      refuse(
+          "checkpoint {} is of another mesh than the rest; delete it to compute its samples again",
+          part.string());
+    }
+    total.merge(more);
   }
   if (const std::int64_t twice = total.sort(); twice >= 0) {
     refuse("the checkpoint in {} is damaged: it holds sample {} twice", folder_.string(), twice);
@@ -196,14 +172,15 @@ std::vector<std::int64_t> Checkpoints::saved_batches() const {
   std::vector<std::int64_t> first_samples;
   for (const Path& batch : files("-path")) {
     if (batch.extension() == ".h5") {
-      first_samples.push_back(open(batch, identity_, false).number("samples"));
+      first_samples.push_back(open(batch, identity_, Identity::Use::resume).number("samples"));
     }
   }
   return first_samples;
 }
 
 SavedBatch Checkpoints::load_batch(std::int64_t first_sample) const {
-  Archive archive = open(file(fmt::format("-path{}", first_sample)), identity_, false);
+  Archive archive =
+      open(file(fmt::format("-path{}", first_sample)), identity_, Identity::Use::resume);
   return {int(archive.number("tick")),
           int(archive.number("lanes")),
           {archive.take<Integers>("samples"), take_arrays(archive, "rows"),
@@ -212,6 +189,7 @@ SavedBatch Checkpoints::load_batch(std::int64_t first_sample) const {
 }
 
 void Checkpoints::save_total(const Tally& total) {
+  STVF_ASSERT(std::is_sorted(total.samples.begin(), total.samples.end()));
   Archive archive = archive_of(total, identity_);
   archive.put("generation", generation + 1);
   archive.put("lanes", lanes);

@@ -9,18 +9,15 @@
 #pragma once
 
 #include <cstdint>
-#include <map>
 #include <optional>
 #include <string>
 #include <vector>
 
+#include "flow/identity.hpp"
 #include "statistics/tally.hpp"
 #include "support/files.hpp"
 
 namespace stvf {
-
-/// See Problem::identity.
-using Identity = std::map<std::string, std::string>;
 
 /// A batch in mid-path.
 struct SavedBatch {
@@ -37,8 +34,8 @@ class Checkpoints {
 
   [[nodiscard]] bool exist() const { return exists(file("")); }
   /// The total with the groups' parts, if there is a checkpoint. Refuses one that is damaged or
-  /// of another problem. With `any_share`, it may hold other samples of the problem.
-  [[nodiscard]] std::optional<Tally> load(bool any_share);
+  /// of another problem.
+  [[nodiscard]] std::optional<Tally> load(Identity::Use use);
   /// The first samples of the saved batches. Checks their files as `load` does.
   [[nodiscard]] std::vector<std::int64_t> saved_batches() const;
   [[nodiscard]] SavedBatch load_batch(std::int64_t first_sample) const;

@@ -72,13 +72,8 @@ OutputFolder::OutputFolder(const Settings& settings)
   const Path& image = settings.output.image;
   if (image.empty()) return;
   concerning("-output_image " + image.string(), [&] {
-    check_writable(image.parent_path());
-    if (is_directory(image)) refuse("it is a folder");
+    check_output_file(image, settings.input_files());
     std::error_code absent;
-    for (const Path& input :
-         {settings.g.file, settings.x0.file, settings.reference ? settings.reference->file : ""}) {
-      if (equivalent(image, input, absent)) refuse("it would replace an input of this run");
-    }
     const bool may_replace = settings.output.overwrite || settings.sampling.resume;
     if (!may_replace && exists(image) && !is_empty(image, absent)) {
       refuse("it exists; add -output_overwrite to replace it");

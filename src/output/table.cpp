@@ -31,7 +31,7 @@ std::string samples_csv(const std::vector<std::string>& names, const Tally& tall
     }
     csv.add_row(values);
   }
-  return csv.text();
+  return std::move(csv).text();
 }
 
 std::string rounded(double value, int digits) {

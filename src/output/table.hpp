@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "statistics/tally.hpp"
@@ -16,7 +17,8 @@ class Csv {
   explicit Csv(const std::vector<std::string>& names);
 
   void add_row(const std::vector<double>& values);
-  [[nodiscard]] const std::string& text() const { return text_; }
+  [[nodiscard]] const std::string& text() const& { return text_; }
+  [[nodiscard]] std::string text() && { return std::move(text_); }
 
  private:
   std::string text_;

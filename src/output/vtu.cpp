@@ -102,6 +102,7 @@ std::string vtu_file_of(const Mesh& mesh, const std::vector<PointArray>& arrays)
       mesh.cells.size(), arrays.empty() ? "" : fmt::format(R"( Scalars="{}")", arrays[0].name));
   std::vector<double> values;
   for (const PointArray& array : arrays) {
+    STVF_ASSERT(array.values.size() == order.size());
     for (const int v : order) values.push_back(array.values[v]);
     append_array(array.name, values, xml);
     values.clear();

@@ -20,17 +20,21 @@ def draw_band(axes: Any, series: Table, name: str, width: float) -> None:
     axes.set_xlabel("t")
 
 
-def band_width(results: Results) -> float:
-    """Student's factor for 95%, as the run found it at the final time."""
-    entries = [entry for entry in results.summary["quantities"].values() if entry["stderr"]]
-    return float(entries[0]["half_width_95"] / entries[0]["stderr"]) if entries else 1.96
+def band_width(results: Results, name: str = "") -> float:
+    """Student's factor for 95%, as the run found it for a quantity; or else the largest."""
+    factors = {
+        key: float(entry["half_width_95"] / entry["stderr"])
+        for key, entry in results.summary["quantities"].items()
+        if entry["stderr"] and key != "extinction_time"  # which only some samples have
+    }
+    return factors.get(name, max(factors.values(), default=np.nan))
 
 
 def courses(results: Results, series: Table) -> Any:
     names = [name for name in results.summary["quantities"] if f"{name}_mean" in series]
     figure, all_axes = panels(min(len(names), MOST_PANELS))
     for axes, name in zip(all_axes, names):
-        draw_band(axes, series, name, band_width(results))
+        draw_band(axes, series, name, band_width(results, name))
         axes.set_title(title_of(name))
     return figure
 
@@ -116,7 +120,8 @@ def convergence(results: Results, study: Table) -> Any:
     figure, all_axes = panels(len(curves), across=len(curves), height=3.6)
     for axes, (title, values, errors) in zip(all_axes, curves):
         values = positive(values)
-        axes.errorbar(x, values, 1.96 * errors, fmt="o-", capsize=3, label="measured")
+        bars = band_width(results) * errors
+        axes.errorbar(x, values, bars, fmt="o-", capsize=3, label="measured")
         for k, rate in enumerate(np.log2(values[:-1] / values[1:])):
             if np.isfinite(rate):
                 middle = np.sqrt(x[k] * x[k + 1]), np.sqrt(values[k] * values[k + 1])

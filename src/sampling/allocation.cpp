@@ -65,7 +65,14 @@ LevelRates::LevelRates(const std::vector<LevelState>& levels) {
 double remaining_bias(const std::vector<LevelState>& levels) {
   if (levels.size() < 2) return unknown;
   // No faster than second order, and from the last two means, as one may be small by chance.
-  const double ratio = std::exp2(std::min(at_least_half(LevelRates(levels).alpha), 2.0));
+  // Chance must not flatter the rate either, so that is fitted to the far ends of the error bars.
+  std::vector<LevelState> bounds = levels;
+  for (LevelState& level : bounds) {
+    level.difference.mean =
+        std::abs(level.difference.mean) + 2 * std::fmax(level.difference.standard_error, 0);
+  }
+  const double alpha = std::fmin(LevelRates(levels).alpha, LevelRates(bounds).alpha);
+  const double ratio = std::exp2(std::min(at_least_half(alpha), 2.0));
   double last = std::abs(levels.back().difference.mean);
   if (levels.size() > 2) {
     last = std::max(last, std::abs(levels[levels.size() - 2].difference.mean) / ratio);

@@ -4,11 +4,14 @@
 #include <numeric>
 #include <utility>
 
+#include "support/error.hpp"
+
 namespace stvf {
 
 BatchList::BatchList(std::int64_t first, std::int64_t end, const std::vector<std::int64_t>& done,
                      int lanes)
     : lanes_(lanes) {
+  STVF_ASSERT(std::is_sorted(done.begin(), done.end()));
   const auto add_gap = [&](std::int64_t until) {
     if (first >= until) return;
     gaps_.push_back({first, until, batches_});
@@ -23,6 +26,7 @@ BatchList::BatchList(std::int64_t first, std::int64_t end, const std::vector<std
 }
 
 std::vector<std::int64_t> BatchList::operator[](std::int64_t index) const {
+  STVF_ASSERT(index >= 0 && index < batches_);
   const Gap& gap = *(std::partition_point(gaps_.begin(), gaps_.end(),
                                           [&](const Gap& g) { return g.first_batch <= index; }) -
                      1);

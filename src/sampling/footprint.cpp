@@ -1,5 +1,6 @@
 #include "sampling/footprint.hpp"
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 
@@ -39,7 +40,8 @@ double solver_bytes(const Problem& problem, const Member& member, int lanes) {
     const double terms = (domain.settings().file.empty() ? 2 : 6) * slots * (dim == 3 ? 2 : 1);
     per_vertex += 12 * terms + 40 + (slots + 3) * rough / (std::exp2(dim) - 1) + 150;
   }
-  if (lanes == 1) per_vertex += 2 * slots * 45 + 60;  // the AIJ matrix, with its assembly maps
+  if (problem.settings.sampling.uses_aij)
+    per_vertex += 2 * slots * 45 + 60;  // the AIJ matrix, with its assembly maps
   const NoiseSettings& noise = problem.settings.noise;
   if (!noise.is_factor()) per_vertex += real + 8 * noise.modes;
   return size.vertices * per_vertex + size.cells * dim * rough;
@@ -68,11 +70,16 @@ Footprint footprint(const Problem& problem, const EnsemblePlan& plan, const Reco
   const double usual =
       libraries + (shared + 2 * fields) / group_size + series + increments + inputs;
 
-  // The root holds the mesh as it was read, the total, and a file or two in the making.
-  const double whole_mesh =
-      mesh_bytes(domain.size(-settings.mesh.refinements)) * (group_size > 1 ? 3 : 1);
-  const double rows = 50.0 * double(shape.columns) * double(samples);
-  return {usual, whole_mesh + 3 * fields + rows + 40.0 * double(shape.series)};
+  // A leader saves whole fields and paths, in four copies: gathered, in the archive, in HDF5's
+  // image, and as the file's bytes. It also gets the whole mesh, to distribute it.
+  double paths = 0;
+  for (const Member& member : plan.members)
+    paths += 16.0 * lanes * domain.size(member.refinements).vertices;
+  const double whole_mesh = mesh_bytes(domain.size(-settings.mesh.refinements));
+  const double leader = std::max(4 * fields + 3 * paths, group_size > 1 ? 2 * whole_mesh : 0);
+  // The root keeps the mesh as it was read, and the total.
+  const double rows = bytes_per_column * double(shape.columns) * double(samples);
+  return {usual, leader, whole_mesh + fields + rows + 40.0 * double(shape.series)};
 }
 
 }  // namespace stvf

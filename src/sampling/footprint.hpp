@@ -9,6 +9,10 @@
 
 namespace stvf {
 
+/// For each number in the row of a sample, on the root: 8 in the total, and the rest in the copies
+/// that a checkpoint or samples.csv takes.
+inline constexpr double bytes_per_column = 50;
+
 [[nodiscard]] Footprint footprint(const Problem& problem, const EnsemblePlan& plan,
                                   const RecordShape& shape, std::int64_t samples, int group_size,
                                   int lanes);

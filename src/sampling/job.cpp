@@ -8,6 +8,7 @@
 #include <string>
 #include <utility>
 
+#include "output/run_status.hpp"
 #include "sampling/program.hpp"
 #include "support/machine.hpp"
 
@@ -64,6 +65,11 @@ void Job::begin() {
   world_.on_root([&] { folder_->claim(); });
   stage_.reset();
   setup_seconds_ = elapsed_seconds();
+}
+
+void Job::mark_unfinished() {
+  if (std::exchange(is_marked_, true)) return;
+  world_.on_root([&] { stvf::mark_unfinished(settings().output.folder); });
 }
 
 void Job::stop_if(bool wish) {

@@ -33,6 +33,8 @@ class Job {
   void check_petsc_options() const;
   /// Ends the set-up, and with it the time in which nothing is written.
   void begin();
+  /// Before any sample is run.
+  void mark_unfinished();
   [[nodiscard]] double setup_seconds() const { return setup_seconds_; }
 
   /// Once any rank has said so, no further round of samples starts.
@@ -54,6 +56,7 @@ class Job {
   InstructionSet instructions_{};
   std::vector<Node> nodes_;
   double setup_seconds_ = 0;
+  bool is_marked_ = false;
   bool is_stopping_ = false;
   bool has_failed_ = false;
   std::exception_ptr failure_;

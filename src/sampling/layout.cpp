@@ -55,12 +55,13 @@ struct NodeLoad {
   [[nodiscard]] double share() const { return needed / available; }
 };
 
-NodeLoad fullest_node(const std::vector<Node>& nodes, const Footprint& footprint) {
+NodeLoad fullest_node(const std::vector<Node>& nodes, const Footprint& footprint, int group_size) {
   NodeLoad fullest;
   for (const Node& node : nodes) {
     NodeLoad load{0, node.memory};
     for (const int rank : node.ranks) {
-      load.needed += footprint.each_rank + (rank == 0 ? footprint.root : 0);
+      load.needed += footprint.each_rank + (rank % group_size == 0 ? footprint.leader : 0) +
+                     (rank == 0 ? footprint.root : 0);
     }
     if (load.share() > fullest.share()) fullest = load;
   }
@@ -104,11 +105,12 @@ Layout choose_layout(const LayoutRequest& request) {
         continue;
       }
       const Footprint footprint = request.footprint(size, lanes);
-      const NodeLoad load = fullest_node(request.nodes, footprint);
+      const NodeLoad load = fullest_node(request.nodes, footprint, size);
       if (load.share() < least.share()) least = load;
       if (load.share() > 1) continue;
 
-      const Layout layout{request.ranks / size, size, lanes, footprint.each_rank + footprint.root};
+      const Layout layout{request.ranks / size, size, lanes,
+                          footprint.each_rank + footprint.leader + footprint.root};
       const double batches = std::ceil(double(request.samples) / lanes);
       const std::pair score(batches < 0.75 * layout.groups,
                             modelled_time(request, layout, batches));

@@ -27,7 +27,8 @@ struct Node {
 /// Peak bytes.
 struct Footprint {
   double each_rank = 0;
-  double root = 0;  // on top of that
+  double leader = 0;  // on top of that, for the first rank of each group
+  double root = 0;    // on top of both
 };
 
 struct LayoutRequest {

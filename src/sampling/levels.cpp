@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "sampling/footprint.hpp"
 #include "sampling/program.hpp"
 
 namespace stvf {
@@ -30,6 +31,36 @@ Levels::Levels(Job& job, const Quantities& quantities) : job_(job), quantities_(
   }
   job.world().broadcast(needed);
   open(needed - 1);
+  // The levels that may follow get up to three quarters of what is left.
+  const Node& node = job.nodes().front();
+  const double solvers = double(node.ranks.size()) * samplers_.back().layout().bytes_per_rank;
+  const double growth = std::exp2(job.problem().domain.dim() * (most_ - needed));
+  spare_bytes_ = std::max(node.memory - solvers * growth, (node.memory - solvers) / 4);
+  spare_bytes_ = std::min(std::max(spare_bytes_, node.memory / 20), 0.9 * address_space_left());
+}
+
+double Levels::bytes_per_sample(std::size_t level) const {
+  // Twice the usual peak, for arrays that have just doubled and for the groups' own copies.
+  return 2 * bytes_per_column * double(quantities_.width()) * (level > 0 ? 2 : 1);
+}
+
+std::int64_t Levels::capacity() const { return std::int64_t(spare_bytes_ / bytes_per_sample(0)); }
+
+bool Levels::fit_memory(const std::vector<std::int64_t>& done,
+                        std::vector<std::int64_t>& counts) const {
+  double room = spare_bytes_;
+  double growth = 0;
+  for (std::size_t l = 0; l < done.size(); ++l) {
+    room -= bytes_per_sample(l) * double(done[l]);
+    growth += bytes_per_sample(l) * double(counts[l] - done[l]);
+  }
+  if (growth == 0 || growth <= room) return false;
+  // Sobol points are worth having only in powers of 2.
+  const double part = job_.settings().sampling.replicas > 1 ? 0 : std::max(room / growth, 0.0);
+  for (std::size_t l = 0; l < done.size(); ++l) {
+    counts[l] = done[l] + std::int64_t(part * double(counts[l] - done[l]));
+  }
+  return true;
 }
 
 Experiment Levels::experiment(int level) const {
@@ -85,6 +116,32 @@ Estimate Levels::final_value(std::size_t index) const {
   }
   if (sum.variance < 0) sum.variance = 0;
   return sum;
+}
+
+Estimate Levels::expectation(std::size_t index, const std::function<double(double)>& f) const {
+  Estimate sum = samplers_[0].total().estimate([&](Tally::Row row) { return f(row[index]); });
+  for (std::size_t l = 1; l < used(); ++l) {
+    sum += samplers_[l].total().estimate(
+        [&](Tally::Row row) { return f(row[index]) - f(row[index + quantities_.width()]); });
+  }
+  return sum;
+}
+
+// A conditional mean is the ratio of two telescoping sums. Its error is that of the linearised
+// ratio.
+std::pair<Estimate, double> Levels::where_known(std::size_t index) const {
+  const auto moment = [&](double centre, int order) {
+    return expectation(index, [&](double value) {
+      return std::isnan(value) ? 0 : std::pow(value - centre, order);
+    });
+  };
+  const double share = moment(0, 0).mean;
+  if (used() <= 1 || !(share > 0)) return {samplers_[0].total().estimate(column(index)), share};
+  const double mean = moment(0, 1).mean / share;
+  const Estimate error = moment(mean, 1);
+  return {{mean, std::max(moment(mean, 2).mean / share, 0.0), error.standard_error / share,
+           error.freedom},
+          std::min(share, 1.0)};
 }
 
 Estimate Levels::in_series(std::size_t entry) const {

@@ -19,17 +19,10 @@
 namespace stvf {
 namespace {
 
-const Raster* input_image(const Problem& problem) {
-  for (const Datum* datum : {&problem.g, &problem.x0}) {
-    if (datum->is(DataSource::Kind::image)) return &datum->image();
-  }
-  return nullptr;
-}
-
 /// That of the input image; or a pixel for each vertex of a box; or square pixels.
 std::array<int, 3> picture_size(const Problem& problem, int level) {
   const Domain& domain = problem.domain;
-  const Raster* image = input_image(problem);
+  const Raster* image = problem.picture();
   const Point extent = domain.bounds().extent();
   const double pixel =
       *std::max_element(extent.begin(), extent.end()) / (domain.dim() == 3 ? 127 : 511);
@@ -102,7 +95,7 @@ void write_on_first_group(const Problem& problem, const Quantities& quantities,
 
   if (output.image.empty()) return;
   Raster picture = rasterised(space, arrays[0].values, picture_size(problem, finest));
-  const Raster* input = input_image(problem);
+  const Raster* input = problem.picture();
   picture.is_deep = input != nullptr && input->is_deep;
   if (input != nullptr && input->values.size() == picture.values.size() && space.dim() == 1) {
     picture.size = {input->size[0], input->size[1] * input->size[2], 1};

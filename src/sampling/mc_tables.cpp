@@ -63,16 +63,18 @@ void write_increments(const Settings& settings, const Sampler& sampler) {
   write_file(settings.output.folder / "paths" / "increments.csv", csv.text());
 }
 
-/// Adds quantiles and a histogram, from the samples of the first `used` levels that know the value.
-void add_distribution(const Quantities& quantities, const Levels& levels, std::size_t used,
-                      std::size_t index, Json& entry) {
+/// Adds quantiles and a histogram, from the samples that know the value.
+void add_distribution(const Quantities& quantities, const Levels& levels, std::size_t index,
+                      Json& entry) {
+  const std::size_t used = levels.used();
   std::vector<Distribution::Atom> atoms;
   for (std::size_t l = 0; l < used; ++l) {
     const Tally& tally = levels[l].total();
     for (std::int64_t s = 0; s < tally.count(); ++s) {
       const double weight = 1 / double(tally.count());
       if (!std::isnan(tally.row(s)[index])) atoms.push_back({tally.row(s)[index], weight});
-      if (l > 0) atoms.push_back({tally.row(s)[index + quantities.width()], -weight});
+      const double coarse = l > 0 ? tally.row(s)[index + quantities.width()] : unknown;
+      if (!std::isnan(coarse)) atoms.push_back({coarse, -weight});
     }
   }
   if (atoms.empty()) return;
@@ -98,21 +100,16 @@ Json final_values(const Quantities& quantities, const Levels& levels) {
   const std::size_t count = quantities.names().size();
   for (std::size_t q = 0; q < count; ++q) {
     add(quantities.names()[q], levels.final_value(q));
-    add_distribution(quantities, levels, levels.used(), q, all[quantities.names()[q]]);
+    add_distribution(quantities, levels, q, all[quantities.names()[q]]);
   }
   if (table.size() > 1) say(aligned(table));
 
-  // Of the paths of level 0 that have died out: a conditional law, which does not telescope.
-  const Tally& tally = levels[0].total();
-  const Estimate share =
-      tally.estimate([&](Tally::Row row) { return std::isnan(row[count]) ? 0 : 1; });
-  if (share.mean > 0) {
-    const Estimate time = tally.estimate(column(count));
+  if (const auto [time, share] = levels.where_known(count); share > 0) {
     Json& entry = all["extinction_time"] = json_of(time);
-    entry["fraction"] = share.mean;
-    add_distribution(quantities, levels, 1, count, entry);
-    say(fmt::format("  {:.3g}% of the paths are extinct, on average at t = {:.4g}\n",
-                    100 * share.mean, time.mean));
+    entry["fraction"] = share;
+    add_distribution(quantities, levels, count, entry);
+    say(fmt::format("  {:.3g}% of the paths are extinct, on average at t = {:.4g}\n", 100 * share,
+                    time.mean));
   }
   return all;
 }
@@ -179,18 +176,18 @@ double add_level_diagnostics(const Quantities& quantities, const Levels& levels,
 }
 
 bool meets_tolerance(const SamplingSettings& sampling, double tolerance, double standard_error,
-                     double bias) {
+                     double bias, std::int64_t samples) {
   const double share = tolerance / (sampling.levels > 1 ? std::sqrt(2.0) : 1);
   if (std::hypot(standard_error, bias) <= tolerance) return true;
   if (!(standard_error <= share)) {
     say(fmt::format(
         "-mc_tol is NOT met: the standard error is {} with the {} samples that are allowed\n",
-        rounded(standard_error, 2), sampling.samples));
+        rounded(standard_error, 2), samples));
   }
   if (!(bias <= share)) {
     say(
         fmt::format("-mc_tol is NOT met: the bias at the last level allowed is about {}, above {}; "
-                    "raise -mc_levels\n",
+                    "raise -mc_levels and add -mc_resume\n",
                     rounded(bias, 2), rounded(share, 2)));
   }
   return false;
@@ -215,7 +212,8 @@ void write_tables(const Job& job, const Quantities& quantities, const Levels& le
   if (const std::optional<double> tolerance = settings.sampling.tolerance) {
     const double standard_error = levels.final_value(quantities.target()).standard_error;
     results["tolerance_met"] =
-        is_complete && meets_tolerance(settings.sampling, *tolerance, standard_error, bias);
+        is_complete &&
+        meets_tolerance(settings.sampling, *tolerance, standard_error, bias, levels[0].extent());
   }
   write_summary(job, samplers, is_complete, results);
 }

@@ -14,11 +14,12 @@ namespace stvf {
 
 // mpirun gives its ranks a terminal for standard output even when it writes to a file itself.
 ProgressLine::ProgressLine(std::string label, std::string quantity, std::int64_t before,
-                           std::int64_t goal)
+                           std::int64_t goal, bool are_independent)
     : label_(std::move(label)),
       quantity_(std::move(quantity)),
       before_(before),
       goal_(goal),
+      are_independent_(are_independent),
       is_terminal_(isatty(STDOUT_FILENO) != 0 && isatty(STDERR_FILENO) != 0),
       due_(is_terminal_ ? 0.3 : 1.5) {}
 
@@ -31,7 +32,7 @@ void ProgressLine::show(double work, const Moments& values) {
   std::string line = fmt::format("{}{}/{} samples ({:.0f}%)", label_, values.count, goal_,
                                  100 * (1 - rest / double(goal_)));
   if (values.count > 0) line += fmt::format("  {} = {:.6g}", quantity_, values.mean[0]);
-  if (values.count > 1) {
+  if (values.count > 1 && are_independent_) {
     line += fmt::format(" ± {:.2g}", std::sqrt(values.variance(0) / double(values.count)));
   }
   line += fmt::format("  {} left", format_duration(std::max(rest, 0.0) * now / work));

@@ -11,8 +11,10 @@ namespace stvf {
 
 class ProgressLine {
  public:
-  /// `label` starts the line. Of `goal` samples, `before` were done already.
-  ProgressLine(std::string label, std::string quantity, std::int64_t before, std::int64_t goal);
+  /// `label` starts the line. Of `goal` samples, `before` were done already. Only independent
+  /// samples get an error bar, since the spread of Sobol points says nothing of their error.
+  ProgressLine(std::string label, std::string quantity, std::int64_t before, std::int64_t goal,
+               bool are_independent);
 
   /// `work` counts the samples since then, with fractions for those under way.
   void show(double work, const Moments& values);
@@ -21,6 +23,7 @@ class ProgressLine {
  private:
   std::string label_, quantity_;
   std::int64_t before_, goal_;
+  bool are_independent_;
   bool is_terminal_;
   Stopwatch clock_;
   double due_;

@@ -133,13 +133,23 @@ class PathObserver {
                                       record.samples[l], paths.step()));
       }
       double& extinction = row.back();
-      if (std::isnan(extinction) && paths.is_extinct(int(l), row[0], settings_.output.extinction)) {
-        extinction = paths.model().time(paths.step());
-      }
+      const double before = extinction;
+      extinction = paths.extinction_time(int(l), row[0], settings_.output.extinction, before);
+      if (std::isnan(extinction) && !std::isnan(before)) revive(member, before, record.series[l]);
       if (step < 0) continue;
       double* series = &record.series[l][step * width];
       for (std::size_t q = 0; q + 1 < width; ++q) series[q] += sign * row[q];
       series[width - 1] += std::isnan(extinction) ? sign : 0;
+    }
+  }
+
+  /// A path that has grown again was alive at the steps at which it was taken for extinct.
+  void revive(std::size_t member, double since, std::vector<double>& series) const {
+    const Paths& paths = ensemble_[member];
+    const int substeps = paths.model().steps / settings_.model.steps;
+    for (int step = (paths.step() - 1) / substeps;
+         step >= 0 && paths.model().time(step * substeps) >= since; --step) {
+      series[(step + 1) * quantities_.width() - 1] += member == 0 ? 1 : -1;
     }
   }
 

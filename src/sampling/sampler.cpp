@@ -5,12 +5,12 @@
 #include <algorithm>
 #include <array>
 #include <exception>
-#include <nlohmann/json.hpp>
 #include <optional>
 #include <string>
 #include <utility>
 
 #include "fem/canonical.hpp"
+#include "output/run_status.hpp"
 #include "sampling/footprint.hpp"
 #include "support/text.hpp"
 
@@ -24,12 +24,6 @@ std::string replay_hint(const Settings& settings, std::int64_t sample, int lanes
   return fmt::format(
       ". To replay it: {} -mc_first_sample {} -mc_samples 1 -mc_batch {} -snes_monitor", run,
       sample, lanes);
-}
-
-bool is_finished_run(const Path& folder) {
-  if (!exists(folder / "summary.json")) return false;
-  const auto summary = nlohmann::json::parse(read_file(folder / "summary.json"), nullptr, false);
-  return summary.is_object() && summary.contains("status") && summary["status"] == "complete";
 }
 
 }  // namespace
@@ -55,7 +49,7 @@ Layout layout_for(const Job& job, const Experiment& experiment, int usual_lanes)
 Sampler::Sampler(Job& job, Experiment experiment)
     : job_(job),
       experiment_(std::move(experiment)),
-      checkpoints_(job.settings().output.folder, experiment_.plan.level, job.problem().identity()),
+      checkpoints_(job.settings().output.folder, experiment_.plan.level, Identity(job.problem())),
       total_(job.settings().sampling.replicas),
       layout_(load_and_lay_out()),
       team_(job.world(), layout_.group_size),
@@ -69,13 +63,34 @@ Sampler::Sampler(Job& job, Experiment experiment)
     ensemble_.start({job.settings().sampling.first_sample});  // may refuse
   }
   job.check_petsc_options();
+  if (!job.settings().sampling.resume) return;
+  team_.world.on_root([&] {
+    concerning("-mc_resume", [&] {
+      check_mesh_of(total_.fields);
+      if (saved_batches_.empty()) return;
+      const SavedBatch batch = checkpoints_.load_batch(saved_batches_.front());
+      check_mesh_of(batch.record.fields);
+    });
+  });
+}
+
+void Sampler::check_mesh_of(const std::vector<Moments>& fields) const {
+  for (std::size_t f = 0; f < fields.size(); ++f) {
+    const auto [refinements, width] = experiment_.shape.fields.at(f);
+    const std::size_t vertices = ensemble_.spaces()[refinements].facts().vertices;
+    if (fields[f].count > 0 && fields[f].mean.size() != vertices * width) {
+      refuse(
+          "the checkpoint is of a mesh with {} vertices, and this one has {}; give its -mesh_box",
+          fields[f].mean.size() / width, vertices);
+    }
+  }
 }
 
 Layout Sampler::load_and_lay_out() {
   const SamplingSettings& sampling = job_.settings().sampling;
   job_.world().on_root([&] {
     if (!sampling.resume) return;
-    total_ = checkpoints_.load(false).value_or(total_);
+    total_ = checkpoints_.load(Identity::Use::resume).value_or(total_);
     saved_batches_ = checkpoints_.saved_batches();
     if (extent() > sampling.samples) {
       refuse("-mc_samples {} would drop stored samples: the checkpoint goes up to sample {}",
@@ -104,6 +119,7 @@ bool Sampler::complete(std::int64_t count) {
   team_.world.broadcast(list);
   if (list.batches() == 0) return true;
   if (job_.is_stopping()) return false;
+  job_.mark_unfinished();
   if (!is_total_saved_) save_total();
 
   Coordinator coordinator = coordinator_for(list.samples());
@@ -140,7 +156,8 @@ Coordinator Sampler::coordinator_for(std::int64_t count) const {
       sampling.levels > 1 ? fmt::format("level {}: ", experiment_.plan.level) : "";
   return {team_,
           sampling,
-          {label, experiment_.target_name, earlier.count, earlier.count + count},
+          {label, experiment_.target_name, earlier.count, earlier.count + count,
+           sampling.replicas == 1},
           earlier};
 }
 
@@ -248,8 +265,10 @@ void Sampler::save_batch(const Record& record) {
 void Sampler::save_part() {
   if (std::exchange(is_part_saved_, true)) return;
   const Timed timed(Event::checkpoint);
+  std::vector<Moments> fields = std::exchange(part_.fields, {});
   Tally part = part_;
-  part.fields = reordered(part_.fields, to_canonical);
+  part.fields = reordered(fields, to_canonical);
+  part_.fields = std::move(fields);
   team_.group.on_root([&] {
     checkpoints_.save_part(team_.peers.rank(), part);
     for (const std::int64_t sample : part.samples) {
@@ -298,10 +317,15 @@ void Sampler::merge(const std::vector<Path>& folders) {
   team_.world.on_root([&] {
     for (const Path& folder : folders) {
       concerning("-mc_merge " + folder.string(), [&] {
-        if (!is_finished_run(folder)) refuse("it is not a finished run; finish it with -mc_resume");
+        const std::optional<std::int64_t> finished = finished_samples(folder);
         const std::optional<Tally> piece =
-            Checkpoints(folder, 0, job_.problem().identity()).load(true);
+            Checkpoints(folder, 0, Identity(job_.problem())).load(Identity::Use::merge);
+        // Release 1.0.0 left the old summary beside the samples of an extension that was killed.
+        if (!finished || (piece && piece->count() != *finished)) {
+          refuse("it is not a finished run; finish it with -mc_resume");
+        }
         if (!piece) refuse("its checkpoint folder, which holds the samples, is gone");
+        check_mesh_of(piece->fields);
         total_.merge(*piece);
         if (const std::int64_t twice = total_.sort(); twice >= 0) {
           refuse("it overlaps with an earlier folder: both hold sample {}", twice);

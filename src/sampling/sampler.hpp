@@ -47,6 +47,8 @@ class Sampler {
 
  private:
   [[nodiscard]] Layout load_and_lay_out();
+  /// Refuses stored fields of another size.
+  void check_mesh_of(const std::vector<Moments>& fields) const;
   [[nodiscard]] Coordinator coordinator_for(std::int64_t count) const;
   [[nodiscard]] Order work_on(const BatchList& list, Coordinator& coordinator);
   [[nodiscard]] Order run_batch(const std::vector<std::int64_t>& samples, Coordinator& coordinator);

@@ -143,9 +143,8 @@ class ErrorObserver {
       now[l] = ball_->value(last, integral);
       const bool is_extinct =
           std::abs(now[l]) <= settings_.output.extinction * std::abs(ball_->height());
-      if (is_extinct && std::isnan(row[at(reference_extinction)])) {
-        row[at(reference_extinction)] = t;
-      }
+      double& extinction = row[at(reference_extinction)];
+      extinction = is_extinct ? std::fmin(extinction, t) : unknown;
     }
     for (std::size_t level = 0; level < levels_; ++level) {
       const ExactBall::Distance distance = ball_->distance(level);
@@ -162,10 +161,8 @@ class ErrorObserver {
     const std::size_t index =
         member < levels_ ? StudyRecord::index(member, extinction_time) : at(reference_extinction);
     for (std::size_t l = 0; l < record.samples.size(); ++l) {
-      if (std::isnan(record.rows[l][index]) &&
-          paths.is_extinct(int(l), squared[l], settings_.output.extinction)) {
-        record.rows[l][index] = paths.model().time(paths.step());
-      }
+      double& time = record.rows[l][index];
+      time = paths.extinction_time(int(l), squared[l], settings_.output.extinction, time);
     }
   }
 

@@ -2,11 +2,16 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstddef>
+#include <optional>
 #include <utility>
+
+#include "support/error.hpp"
 
 namespace stvf {
 
 Distribution::Distribution(std::vector<Atom> atoms) : atoms_(std::move(atoms)) {
+  STVF_ASSERT(!atoms_.empty());
   // Among equal values the negative weights come first, so that no partial sum overshoots.
   std::sort(atoms_.begin(), atoms_.end(), [](const Atom& a, const Atom& b) {
     return std::pair(a.value, a.weight) < std::pair(b.value, b.weight);
@@ -16,13 +21,21 @@ Distribution::Distribution(std::vector<Atom> atoms) : atoms_(std::move(atoms)) {
   for (Atom& atom : atoms_) atom.weight /= total > 0 ? total : 1;
 }
 
+// With negative weights the distribution function F goes up and down, and its first crossing comes
+// too early. So F is sorted, as by Chernozhukov, Fernandez-Val and Galichon: the quantile moves on
+// by every later stretch on which F is below the probability again.
 double Distribution::quantile(double probability) const {
+  std::optional<double> result;
   double below = 0;
-  for (const Atom& atom : atoms_) {
-    below += atom.weight;
-    if (below >= probability - 1e-10) return atom.value;
+  for (std::size_t k = 0; k + 1 < atoms_.size(); ++k) {
+    below += atoms_[k].weight;
+    if (below >= probability - 1e-10) {
+      result = result.value_or(atoms_[k].value);
+    } else if (result) {
+      *result += atoms_[k + 1].value - atoms_[k].value;
+    }
   }
-  return atoms_.back().value;
+  return result.value_or(atoms_.back().value);
 }
 
 Distribution::Histogram Distribution::histogram(double samples) const {

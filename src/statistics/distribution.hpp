@@ -15,7 +15,7 @@ class Distribution {
   /// Needs at least one atom. The weights are scaled to sum to 1.
   explicit Distribution(std::vector<Atom> atoms);
 
-  /// The least value at which the distribution function reaches the probability.
+  /// The least value at which the distribution function, made monotone, reaches the probability.
   [[nodiscard]] double quantile(double probability) const;
 
   struct Histogram {

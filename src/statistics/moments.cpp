@@ -2,9 +2,12 @@
 
 #include <limits>
 
+#include "support/error.hpp"
+
 namespace stvf {
 
 void Moments::add(std::span<const double> sample) {
+  STVF_ASSERT(count == 0 || sample.size() == mean.size());
   mean.resize(sample.size());
   squares.resize(sample.size());
   const double share = 1 / double(++count);
@@ -17,6 +20,8 @@ void Moments::add(std::span<const double> sample) {
 
 void Moments::merge(const Moments& other) {
   if (other.count == 0) return;
+  STVF_ASSERT(other.mean.size() == other.squares.size());
+  STVF_ASSERT(count == 0 || other.mean.size() == mean.size());
   mean.resize(other.mean.size());
   squares.resize(other.mean.size());
   const double share = double(other.count) / double(count + other.count);

@@ -6,10 +6,13 @@
 #include <numeric>
 #include <utility>
 
+#include "support/error.hpp"
+
 namespace stvf {
 namespace {
 
 void merge_each(std::vector<Moments>& into, const std::vector<Moments>& from) {
+  STVF_ASSERT(into.empty() || from.empty() || into.size() == from.size());
   into.resize(std::max(into.size(), from.size()));
   for (std::size_t k = 0; k < from.size(); ++k) into[k].merge(from[k]);
 }
@@ -17,20 +20,37 @@ void merge_each(std::vector<Moments>& into, const std::vector<Moments>& from) {
 }  // namespace
 
 Tally::Row Tally::row(std::size_t index) const {
+  STVF_ASSERT(index < samples.size());
   const std::size_t columns = rows.size() / samples.size();
   return Row(rows).subspan(index * columns, columns);
 }
 
 void Tally::add(const Record& record) {
+  STVF_ASSERT(record.rows.size() == record.samples.size() &&
+              record.series.size() == record.samples.size());
   for (std::size_t s = 0; s < record.samples.size(); ++s) {
     samples.push_back(record.samples[s]);
+    STVF_ASSERT(rows.size() == (samples.size() - 1) * record.rows[s].size());
     rows.insert(rows.end(), record.rows[s].begin(), record.rows[s].end());
     series[record.samples[s] % series.size()].add(record.series[s]);
   }
   merge_each(fields, record.fields);
 }
 
+bool Tally::fits(const Tally& other) const {
+  const auto alike = [](const Moments& a, const Moments& b) {
+    return a.count == 0 || b.count == 0 || a.mean.size() == b.mean.size();
+  };
+  return count() == 0 || other.count() == 0 ||
+         (row(0).size() == other.row(0).size() &&
+          std::equal(series.begin(), series.end(), other.series.begin(), other.series.end(),
+                     alike) &&
+          std::equal(fields.begin(), fields.end(), other.fields.begin(), other.fields.end(),
+                     alike));
+}
+
 void Tally::merge(const Tally& other) {
+  STVF_ASSERT(fits(other));
   samples.insert(samples.end(), other.samples.begin(), other.samples.end());
   rows.insert(rows.end(), other.rows.begin(), other.rows.end());
   merge_each(series, other.series);

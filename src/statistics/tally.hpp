@@ -49,6 +49,8 @@ struct Tally {
   [[nodiscard]] Row row(std::size_t index) const;
 
   void add(const Record& record);
+  /// Whether the samples of both have the same numbers of columns, times and vertices.
+  [[nodiscard]] bool fits(const Tally& other) const;
   void merge(const Tally& other);
   /// Puts the rows in order of their samples. Returns a sample that is there twice, or -1.
   [[nodiscard]] std::int64_t sort();

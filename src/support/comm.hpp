@@ -12,6 +12,7 @@
 #include <type_traits>
 #include <vector>
 
+#include "support/error.hpp"
 #include "support/packet.hpp"
 
 namespace stvf {
@@ -75,6 +76,7 @@ class Comm {
   template <class T>
   [[nodiscard]] std::vector<std::vector<T>> exchange(
       const std::vector<std::vector<T>>& outgoing) const {
+    STVF_ASSERT(std::ssize(outgoing) == size_);
     std::vector<std::span<const std::byte>> parcels;
     parcels.reserve(outgoing.size());
     for (const auto& items : outgoing) parcels.push_back(std::as_bytes(std::span(items)));

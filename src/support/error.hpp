@@ -36,6 +36,17 @@ template <class... Args>
   throw std::runtime_error(fmt::format(format, std::forward<Args>(args)...));
 }
 
+[[noreturn, gnu::cold]] inline void broken_invariant(const char* condition, const char* file,
+                                                     int line) {
+  throw std::logic_error(
+      fmt::format("a fault in stvf, to be reported: {} is false at {}:{}", condition, file, line));
+}
+
+/// For sizes, orders and ranges where parts meet. It is on in every build, so keep it out of loops
+/// over cells and rows.
+#define STVF_ASSERT(condition) \
+  ((condition) ? void() : ::stvf::broken_invariant(#condition, __FILE__, __LINE__))
+
 /// Runs `action`, and puts the name of the option or file before any refusal.
 template <class Action>
 decltype(auto) concerning(const std::string& subject, Action&& action) {

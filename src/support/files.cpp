@@ -92,6 +92,15 @@ void check_writable(const Path& folder) {
   }
 }
 
+void check_output_file(const Path& file, const std::vector<Path>& inputs) {
+  check_writable(file.parent_path());
+  if (is_directory(file)) refuse("it is a folder");
+  std::error_code absent;
+  for (const Path& input : inputs) {
+    if (equivalent(file, input, absent)) refuse("it would replace the input; give another name");
+  }
+}
+
 std::string extension_of(const Path& path) { return lower_case(path.extension().string()); }
 
 TemporaryFolder::TemporaryFolder() {

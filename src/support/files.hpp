@@ -4,6 +4,7 @@
 #include <filesystem>
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace stvf {
 
@@ -32,6 +33,9 @@ void write_file(const Path& path, std::string_view bytes);
 
 /// Refuses a folder that could not be created or written to. Changes nothing.
 void check_writable(const Path& folder);
+
+/// Refuses a file that could not be written, or that is one of the inputs. Changes nothing.
+void check_output_file(const Path& file, const std::vector<Path>& inputs);
 
 /// In lower case, with its dot.
 [[nodiscard]] std::string extension_of(const Path& path);

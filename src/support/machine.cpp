@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <array>
 #include <filesystem>
 #include <fstream>
 #include <memory>
@@ -32,6 +33,18 @@ double node_memory() {
     }
   }
   return bytes;
+}
+
+double address_space_left() {
+  std::array<double, 6> pages{};  // all, resident, shared, code, unused, data
+  std::ifstream usage("/proc/self/statm");
+  for (double& count : pages) usage >> count;
+  const auto left = [](decltype(RLIMIT_AS) resource, double used_pages) {
+    rlimit limits{};
+    getrlimit(resource, &limits);
+    return double(limits.rlim_cur) - used_pages * double(sysconf(_SC_PAGESIZE));
+  };
+  return std::min(left(RLIMIT_AS, pages[0]), left(RLIMIT_DATA, pages[5]));
 }
 
 void require_memory(double bytes, std::string_view what) {

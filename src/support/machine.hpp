@@ -10,6 +10,9 @@ namespace stvf {
 /// Bytes of physical memory, or the control group's limit (as SLURM sets it) if that is lower.
 [[nodiscard]] double node_memory();
 
+/// What `ulimit -v` and `ulimit -d` still allow this process.
+[[nodiscard]] double address_space_left();
+
 /// Refuses `what` before it is allocated, if it cannot fit.
 void require_memory(double bytes, std::string_view what);
 

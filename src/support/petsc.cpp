@@ -60,10 +60,15 @@ PetscSession::PetscSession(const std::vector<PetscOption>& options) {
   try {
     check(PetscPushErrorHandler(note_error, nullptr));
     set_options({{"no_signal_handler", ""}});
-    set_options(options);       // some, like -log_view, act during initialisation
-    unsetenv("PETSC_OPTIONS");  // it is among `options` already, and has been checked
-    check(PetscInitializeNoArguments());
-    set_options(options);  // again, to win over ~/.petscrc
+    set_options(options);  // some, like -log_view, act during initialisation
+    // What PETSc would read by itself is among `options` already, and has been checked.
+    unsetenv("PETSC_OPTIONS");
+    unsetenv("PETSC_OPTIONS_YAML");
+    static std::array<std::string, 2> words{"stvf", "-skip_petscrc"};  // PETSc keeps them
+    static std::array<char*, 3> pointers{words[0].data(), words[1].data(), nullptr};
+    static char** arguments = pointers.data();
+    static int count = 2;
+    check(PetscInitialize(&count, &arguments, nullptr, nullptr));
   } catch (const PetscFailure& error) {
     refuse("an option was not accepted by {}", error.what());
   }
@@ -81,6 +86,8 @@ PetscSession::~PetscSession() {
   // Finalising is collective, and an exception may have hit this rank alone.
   if (std::uncaught_exceptions() == 0) static_cast<void>(PetscFinalize());
 }
+
+const std::vector<PetscOption>& given_petsc_options() { return given_options; }
 
 bool has_petsc_option(const std::string& name) {
   PetscBool found = PETSC_FALSE;

@@ -114,6 +114,7 @@ class PetscSession {
   ~PetscSession();
 };
 
+[[nodiscard]] const std::vector<PetscOption>& given_petsc_options();
 [[nodiscard]] bool has_petsc_option(const std::string& name);
 [[nodiscard]] std::string petsc_option(const std::string& name, const std::string& fallback = "");
 /// Sets an option that is not set yet.

@@ -95,6 +95,10 @@ def kill(job):
     job.communicate(timeout=60)
 
 
+def libraries():
+    return subprocess.check_output(["ldd", BUILD / "bin/stvf_mc"], text=True)
+
+
 def table(file):
     """Columns by name; an empty cell is NaN."""
     with open(file, newline="") as stream:
@@ -173,18 +177,21 @@ class Results:
 
 
 def assert_close(first, second, tolerance=1e-6):
-    """Two tables have the same columns, equal to the tolerance."""
+    """Two tables have the same columns, equal to the tolerance times each column's size.
+
+    A spread is as exact as the values that it comes from, so it takes the size of their mean too.
+    """
     assert first.keys() == second.keys()
     for name in first:
-        np.testing.assert_allclose(
-            first[name], second[name], tolerance, 1e-3 * tolerance, err_msg=name
-        )
+        related = {name, name.replace("_stderr", "_mean")}
+        size = max(np.nanmax(np.abs(second[key]), initial=1e-3) for key in related & second.keys())
+        np.testing.assert_allclose(first[name], second[name], 0, tolerance * size, err_msg=name)
 
 
 def assert_same_statistics(first, second, tolerance):
     assert_close(first.samples, second.samples, tolerance)
-    assert_close(first.series, second.series, 100 * tolerance)
+    assert_close(first.series, second.series, tolerance)
     for snapshot in range(len(first.snapshots())):
         fields = [results.field(snapshot) for results in (first, second)]
         values = [{name: field.by_position(name) for name in field.arrays} for field in fields]
-        assert_close(*values, 1000 * tolerance)
+        assert_close(*values, tolerance)

@@ -210,3 +210,46 @@ def test_a_format_1_checkpoint_resumes():
     resumed = run(f"{options} -mc_resume", folder="job")
     assert "(16 stored)" in resumed.log
     assert_same_statistics(resumed, whole, 1e-6)
+
+
+PICTURE = "-stvf_g g.pgm -stvf_x0 g -stvf_steps 2"
+
+
+@pytest.mark.parametrize("width, height", [(8, 8), (11, 99)], ids=["other size", "same size"])
+def test_a_mesh_from_a_picture_is_not_the_default_box(width, height):
+    Path("g.pgm").write_text(f"P2 {width} {height} 9" + " 5" * (width * height))
+    run(PICTURE, folder="a")
+    run(f"{PICTURE} -mesh_box 32,32 -mc_first_sample 1", folder="b")
+    there = f"-mesh_box is '{width - 1},{height - 1}' there and '32,32' here"
+    assert there in refusal(f"{PICTURE} -mesh_box 32,32 -mc_samples 2 -mc_resume -output_dir a")
+    assert there in refusal("-mc_merge b,a", 2)
+    assert "-mesh_box is '32,32' there" in refusal("-mc_merge a,b")
+
+
+def test_release_1_0_0_stored_the_default_box_for_a_picture():
+    shutil.copytree(SOURCE / "tests/fixtures/format1_picture", "job")
+    options = "-stvf_g job/g.pgm -stvf_x0 g -stvf_steps 2 -mc_samples 3"
+    other_mesh = f"{options} -mesh_box 32,32 -mc_resume -output_dir job"
+    assert "-mesh_box is '3,2' there" in refusal(other_mesh)
+    Path("job/run.opts").unlink()
+    assert "a mesh with 12 vertices, and this one has 1089" in refusal(other_mesh)
+    resumed = run(f"{options} -mc_resume", folder="job")
+    assert "(2 stored)" in resumed.log
+    assert_same_statistics(resumed, run(options), 1e-6)
+
+
+def test_a_killed_extension_is_not_finished():
+    finished = run(f"{PROBLEM} -mc_samples 8", folder="job").text("summary.json")
+    job = start(f"{ENDLESS} -mc_resume -mc_checkpoint_interval 0")
+    wait_for(lambda: any(Path("job").glob("*/*group0.h5")), job)
+    kill(job)
+    assert Results("job").summary["status"] == "interrupted"
+    assert "not a finished run" in refusal("-mc_merge job")
+    Path("job/summary.json").write_text(finished)  # as release 1.0.0 left it
+    assert "not a finished run" in refusal("-mc_merge job")
+
+
+def test_a_merge_knows_the_solver_tolerances_of_its_pieces():
+    for first in (0, 1):
+        run(f"{PROBLEM} -snes_rtol 1e-3 -mc_first_sample {first}", folder=f"piece{first}")
+    assert run("-mc_merge piece0,piece1").summary["options"]["snes_rtol"] == "0.001"

@@ -2,6 +2,7 @@
 
 import fcntl
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -9,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import BUILD, DISC, SOURCE, call, ranks_of, refusal, run, start, wait_for
+from harness import BUILD, DISC, SOURCE, call, libraries, ranks_of, refusal, run, start, wait_for
 
 SMALL = f"-mesh_box 8,8 {DISC} -stvf_steps 4"
 
@@ -36,9 +37,8 @@ def test_the_example_asks_for_cores_and_not_for_threads():
     mock("nproc", "echo 6")
     mock("lscpu", r"printf '# Socket,Core\n0,0\n0,1\n1,2\n0,0\n0,1\n1,2\n'")
     mock("mpirun", 'echo "$PRTE_MCA_rmaps_default_mapping_policy $*"; exit 1')
-    assert with_mocks("./quickstart.sh", PRTE_MCA_rmaps_default_mapping_policy="").stdout.startswith(
-        ":oversubscribe -n 3 "
-    )
+    done = with_mocks("./quickstart.sh", PRTE_MCA_rmaps_default_mapping_policy="")
+    assert done.stdout.startswith(":oversubscribe -n 3 ")
 
 
 @pytest.mark.parametrize(
@@ -59,8 +59,7 @@ def test_without_a_helper_only_its_files_are_refused(options, library):
 
 
 def test_the_solver_loads_neither_gmsh_nor_vtk():
-    libraries = subprocess.check_output(["ldd", BUILD / "bin/stvf_mc"], text=True)
-    assert "libpetsc" in libraries and "libgmsh" not in libraries and "libvtk" not in libraries
+    assert "libpetsc" in libraries() and not re.search("libgmsh|libvtk", libraries())
 
 
 @pytest.mark.parametrize(
@@ -159,6 +158,7 @@ FAILED = summary('{"status": "interrupted", "stopped_by": "failure"}')
         (f"{FAILED} exit 1", 1, False),
         (f"{COMPLETE} exit 0", 0, False),
         ("exit 2", 2, False),
+        ("exit 0", 1, False),
     ],
 )
 def test_the_summary_decides_on_a_requeue(launcher, status, is_requeued):
@@ -183,3 +183,9 @@ def test_a_job_that_is_not_requeued_says_how_to_go_on(site, cause):
     Path("launched").unlink()
     with_mocks("bash", "-c", "cd /; " + log.split("To go on: ")[1], SLURM_JOB_ID="8")
     assert Path("launched").read_text() == launched
+
+
+def test_a_stop_is_no_bad_exit_to_srun():
+    launcher = 'shift 2; "$@" -mc_time_limit 0; echo $? >ranks_status'
+    assert slurm_job(launcher, site=f"STVF_BIN={BUILD}/bin") == (75, True)
+    assert Path("ranks_status").read_text() == "0\n"

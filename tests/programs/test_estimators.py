@@ -1,9 +1,14 @@
 """Adaptive, Sobol and multilevel sampling, and the moments of each kind of noise."""
 
+import re
+import resource
+from statistics import NormalDist
+
 import numpy as np
 import pytest
 
-from harness import DISC, assert_close, assert_same_statistics, run, table
+from harness import DISC, assert_close, assert_same_statistics, call, refusal, run, table
+from harness import kill, libraries, start
 
 SMOOTH = "-mesh_box 4,4 -stvf_x0 'sin(pi*x)*sin(pi*y)' -stvf_epsilon 1 -stvf_steps 4"
 # The integral changes by the noise alone.
@@ -89,10 +94,14 @@ def test_levels_are_coupled_and_agree_with_plain_sampling():
     assert rates["gamma"] == pytest.approx(3) and rates["alpha"] > 0.9 and rates["beta"] > 1
 
 
+def trapezoid(values):
+    return (values[1:] + values[:-1]).mean() / 2
+
+
 def mode_integrals(cells, count, decay):
     x = np.linspace(0, 1, cells + 1)
     return np.array(
-        [k**-decay * np.trapz(np.sqrt(2) * np.sin(k * np.pi * x), x) for k in range(1, count + 1)]
+        [k**-decay * trapezoid(np.sqrt(2) * np.sin(k * np.pi * x)) for k in range(1, count + 1)]
     )
 
 
@@ -168,3 +177,76 @@ def test_random_initial_data(sampler):
     integral = results.summary["quantities"]["integral"]
     assert abs(integral["mean"] - 1) < 4 * integral["stderr"]
     assert integral["variance"] == pytest.approx(5 + 2 / 12, rel=0.07)
+
+
+def test_multilevel_quantiles_of_a_lognormal_law():
+    options = (
+        "-mesh_box 2 -stvf_bc neumann -stvf_x0 2*x -stvf_data interpolate -stvf_epsilon 10"
+        " -stvf_steps 2 -stvf_scheme exponential -mc_target integral -mc_tol 0.004 -mc_levels 3"
+    )
+    law = NormalDist(-0.025, np.sqrt(0.05))
+    runs = [run(f"{options} -mc_seed {seed}").summary["quantities"] for seed in range(10)]
+    for p in (0.025, 0.5, 0.975):
+        reached = [law.cdf(np.log(values["integral"]["quantiles"][str(p)])) for values in runs]
+        assert np.mean(reached) == pytest.approx(p, abs=3.5 * np.sqrt(p * (1 - p) / 60000))
+
+
+def test_more_levels_continue_a_run():
+    options = f"{SMOOTH} -mc_tol 1e-3"
+    first = run(f"{options} -mc_levels 2", folder="job")
+    stored = first.text()
+    assert "raise -mc_levels and add -mc_resume" in first.log
+    more = run(f"{options} -mc_levels 5 -mc_resume", 2, folder="job")
+    assert more.summary["tolerance_met"] and more.text().startswith(stored)
+    assert more.mean("l2_sq") == pytest.approx(run(f"{options} -mc_levels 5").mean("l2_sq"), 0.01)
+    assert "is '5' there" in refusal(f"{options} -mc_levels 2 -mc_resume -output_dir job")
+
+
+def test_extinction_is_a_telescoping_sum_too():
+    options = f"-mesh_box 4,4 {DISC} -stvf_steps 8 -stvf_final_time 0.13 -mc_samples 600"
+    levels = run(f"{options} -mc_levels 3", 2)
+    plain = run(f"{options} -mesh_refine 2 -stvf_steps 32 -mc_seed 1", 2)
+    ours, theirs = (r.summary["quantities"]["extinction_time"] for r in (levels, plain))
+    assert ours["fraction"] == pytest.approx(1 - levels.series["survival_mean"][-1])
+    assert f"{100 * ours['fraction']:.3g}% of the paths" in levels.log
+    assert abs(ours["mean"] - theirs["mean"]) < 3 * np.hypot(ours["stderr"], theirs["stderr"])
+    assert ours["quantiles"]["0.5"] == pytest.approx(theirs["quantiles"]["0.5"], abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "-stvf_g 1 -stvf_lambda 100",
+        "-stvf_g 1 -stvf_lambda 100 -mc_levels 3",
+        "-noise_type additive -stvf_bc neumann",
+        # Through 0 at the second step, and on to 1.
+        "-stvf_x0 -3 -stvf_g 1 -stvf_lambda 100 -stvf_bc neumann -noise_sigma 0",
+    ],
+)
+def test_a_path_that_grows_again_is_not_extinct(options):
+    results = run(f"-mesh_box 4,4 -stvf_steps 5 -mc_samples 3 {options}")
+    assert "extinct" not in results.log and np.isnan(results.samples["extinction_time"]).all()
+    assert list(results.series["survival_mean"]) == [1] * 6
+
+
+def test_a_tolerance_out_of_reach_ends_before_the_memory_does():
+    def limit_memory():
+        resource.setrlimit(resource.RLIMIT_DATA, (300 << 20, 300 << 20))
+
+    probes = ",".join(["0.5"] * 200)
+    options = f"-mesh_box 1 -stvf_steps 1 -mc_target w -mc_tol 1e-9 -output_probes {probes}"
+    if "libasan" in libraries():
+        pytest.skip("the sanitizer reserves more than any limit")
+    promise = re.search(r"holds up to (\S+)", call(f"{options} -dry_run").stdout)
+    assert 1e4 < float(promise[1]) < 1e9
+    results = run(options, preexec_fn=limit_memory)
+    assert "no more samples fit the memory" in results.log and "NOT met" in results.log
+    assert results.summary["samples"] == len(results.samples["w"]) > 1000
+
+
+@pytest.mark.parametrize("sampler, has_bar", [("random", True), ("sobol", False)])
+def test_only_independent_samples_show_an_error_bar_in_progress(sampler, has_bar):
+    job = start(f"-mesh_box 8,8 {DISC} -mc_samples 1e6 -mc_sampler {sampler}")
+    line = next(line for line in job.stdout if "l2_sq =" in line)
+    kill(job)
+    assert ("±" in line) == has_bar

@@ -64,7 +64,8 @@ def missing_from(file):
     """A source file may rely on its own header."""
     text = file.read_text()
     header = file.with_suffix(".hpp")
-    included = re.findall(r"#include <(.*)>", text + (header.read_text() if header.exists() else ""))
+    both = text + header.read_text() if header.exists() else text
+    included = re.findall(r"#include <(.*)>", both)
     code = re.sub(r'//.*|"[A-Z_]+"', "", text)
     return [name for name, use in NEEDS.items() if re.search(use, code) and name not in included]
 

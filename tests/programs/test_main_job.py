@@ -242,9 +242,11 @@ def test_multigrid_needs_few_iterations_on_any_mesh(mesh):
     assert solver["krylov_iterations"] <= 5 * solver["newton_iterations"]
 
 
-@pytest.mark.parametrize("batch, matrix", [(1, "aij"), (8, "shell")])
-def test_petsc_monitors_and_views(batch, matrix):
-    log = run(f"{BOX} -mc_batch {batch} -snes_monitor -ksp_monitor -ksp_view -log_view").log
+@pytest.mark.parametrize(
+    "solver, matrix", [("-ksp_type cg", "aij"), ("-mc_batch 1", "shell"), ("-mc_batch 8", "shell")]
+)
+def test_petsc_monitors_and_views(solver, matrix):
+    log = run(f"{BOX} {solver} -snes_monitor -ksp_monitor -ksp_view -log_view").log
     for expected in (
         "0 SNES Function norm",
         "1 KSP Residual norm",
@@ -255,6 +257,31 @@ def test_petsc_monitors_and_views(batch, matrix):
     ):
         assert expected in log
     assert "did not use" not in log
+
+
+@pytest.mark.parametrize("search", ["basic", "bt", "cp"])
+def test_petscs_line_searches_on_a_group(search):
+    options = f"{DISC} -stvf_epsilon 1e4 -stvf_delta 1 -stvf_steps 10"
+    results = run(f"{options} -snes_linesearch_type {search} -ksp_rtol 1e-12 -mc_group_size 2", 2)
+    assert_same_statistics(results, run(options), 1e-6)
+
+
+@pytest.mark.parametrize("solver", ["-ksp_type cg", "-pc_type icc"])
+@pytest.mark.parametrize("ranks, box", [(1, "64"), (2, "16,16")])
+def test_petscs_solvers_keep_the_mass_in_a_very_stiff_step(solver, ranks, box):
+    options = f"-mesh_box {box} -mesh_upper 1e-7 -stvf_x0 x<5e-8 -stvf_bc neumann -noise_sigma 0"
+    results = run(f"{options} -stvf_steps 5 {solver}", ranks)
+    assert results.mean("integral") / results.summary["mesh"]["measure"] == pytest.approx(0.5, 1e-7)
+
+
+def test_a_tolerance_below_the_round_off_is_not_claimed():
+    """The data pull x0 = 1 apart by steps that doubles cannot show."""
+    options = "-mesh_box 64 -stvf_bc neumann -stvf_x0 1 -stvf_g x<0.5 -stvf_lambda 100"
+    options += " -noise_sigma 0 -stvf_steps 1"
+    right = run(f"{options} -stvf_epsilon 1e-9").mean("tv")
+    assert right == pytest.approx(0.8, 0.05)
+    assert run(f"{options} -stvf_epsilon 1e-12").mean("tv") == pytest.approx(right, 1e-6)
+    assert "round-off can keep it from" in run(f"{options} -stvf_epsilon 1e-20", status=1).log
 
 
 def test_a_failed_step_tells_how_to_replay_it():

@@ -91,6 +91,8 @@ def test_ambiguous_lines_are_refused_by_name_and_line(line, cause):
         ("-snes_monitr", "-snes_monitor"),
         ("-pc_type icc -pc_factor_levles 1", "-pc_factor_levles"),
         ("-pc_type nonsense", "nonsense"),
+        ("-snes_linesearch_damping 0.5", "no effect without -snes_linesearch_type"),
+        ("-snes_convergence_test skip", "has no effect"),
         ("-pc_type icc -mc_batch 8", "needs the 1-lane"),
         ("-petscpartitioner_type nonsense", "nonsense"),
         ("-stvf_epsilon 0", "-stvf_epsilon"),
@@ -178,3 +180,50 @@ def test_stored_results_are_never_lost_by_accident():
     assert Path("kept/notes.txt").exists()
     Path("run.opts").write_text(CLEAN)
     assert "which stvf did not write" in refusal("-options_file run.opts -output_dir .")
+
+
+@pytest.mark.parametrize("place", ["home/.petscrc", ".petscrc", "petscrc", "PETSC_OPTIONS_YAML"])
+def test_what_petsc_would_read_by_itself_is_checked_and_recorded(place):
+    Path("home").mkdir()
+
+    def site(name, value):
+        environment = os.environ | {"HOME": str(Path("home").resolve())}
+        if place.isupper():
+            return environment | {place: f"{name}: {value}"}
+        Path(place).write_text(f"-prefix_push other_\n-ksp_type x\n-prefix_pop\n-{name} {value}\n")
+        return environment
+
+    exact, loose = run(CLEAN).text(), run(f"{CLEAN} -snes_rtol 0.5").text()
+    results = run(CLEAN, env=site("snes_rtol", 0.5))
+    assert results.text() == loose != exact and "also takes -snes_rtol" in results.log
+    assert results.summary["options"]["snes_rtol"] == "0.5"
+    assert "-snes_rtol 0.5" in results.text("run.opts")
+    if not place.isupper():
+        assert run(f"{CLEAN} -skip_petscrc", env=site("snes_rtol", 0.5)).text() == exact
+    assert "needs the 1-lane" in call("-mc_batch 8", status=2, env=site("ksp_type", "gmres")).stderr
+
+
+@pytest.mark.parametrize("batch", [1, 8])
+def test_the_limits_of_snes_act(batch):
+    options = f"{CLEAN} -mc_batch {batch}"
+    exact, loose = (run(f"{options} -snes_stol {stol}").summary["solver"] for stol in (0, 0.1))
+    assert loose["newton_iterations"] < exact["newton_iterations"]
+    assert "FUNCTION_COUNT" in run(f"{options} -snes_max_funcs 2", status=1).log
+    assert "DIVERGED_DTOL" in run(f"{options} -snes_divergence_tolerance 0.5", status=1).log
+
+
+def test_an_empty_options_file_is_not_passed_over():
+    Path("empty.opts").write_text("# nothing yet\n")
+    assert "empty.opts: it holds no options" in refusal("-options_file empty.opts -mc_samples 2", 2)
+    assert "empty.opts holds no options" in run(f"-options_file empty.opts {CLEAN}").log
+    call("")
+    call("-options_file stvf_out/run.opts -output_dir again")
+
+
+def test_a_field_is_not_projected_and_a_mesh_is_not_lost():
+    field = run(CLEAN).folder / "fields/t0001.vtu"
+    log = run(f"{CLEAN} -stvf_x0 {field}:mean -stvf_data project").log
+    assert "-stvf_data project has no effect on -stvf_x0" in log
+    earlier = field.read_bytes()
+    assert "is kept as" in call(f"-mesh_output {field}", program="stvf_mesh").stdout
+    assert Path(f"{field}.bak").read_bytes() == earlier != field.read_bytes()

@@ -1,9 +1,11 @@
 """stvf_study, and the limits of the paper that it measures."""
 
+import sys
+
 import numpy as np
 import pytest
 
-from harness import SOURCE, assert_close, refusal, run, table
+from harness import BUILD, SOURCE, assert_close, refusal, run, table
 
 SINE = "-mesh_box 8 -stvf_x0 'sin(pi*x)' -stvf_epsilon 1"
 
@@ -186,3 +188,28 @@ def test_the_a_priori_estimate_is_uniform():
 )
 def test_studies_without_meaning_are_refused(options, cause):
     assert cause in refusal(options, program="stvf_study")
+
+
+def test_the_error_bar_of_a_rate_is_the_jackknifes():
+    results = run(
+        "-mesh_box 8 -stvf_x0 'sin(pi*x)' -stvf_epsilon 1 -stvf_steps 2 -study_axis tau"
+        " -study_levels 2 -mc_samples 400",
+        program="stvf_study",
+    )
+    coarse, fine = (results.samples[f"error_sq_{level}"] for level in (0, 1))
+    rates = np.log2((coarse.sum() - coarse) / (fine.sum() - fine)) / 2  # each without one sample
+    level = results.summary["study"]["levels"][1]
+    assert level["rate"] == pytest.approx(np.log2(coarse.sum() / fine.sum()) / 2)
+    assert level["rate_stderr"] == pytest.approx(np.sqrt(399) * rates.std(), rel=0.03)
+
+
+def test_the_report_takes_students_factor():
+    sys.path.insert(0, str(BUILD / "share/stvf/python"))
+    from report import charts, results
+
+    options = "-mesh_box 8 -stvf_x0 x -stvf_steps 2 -study_axis tau -study_levels 2 -mc_samples 3"
+    study = results.Results(run(options, program="stvf_study").folder)
+    columns = study.table("study.csv")
+    bars = charts.convergence(study, columns).axes[0].containers[0].lines[2][0]
+    (_, low), (_, high) = bars.get_segments()[0]
+    assert (high - low) / 2 == pytest.approx(4.3027 * columns["error_stderr"][0], 1e-4)

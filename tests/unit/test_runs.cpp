@@ -2,8 +2,10 @@
 #include <fmt/format.h>
 #include <mpi.h>
 
+#include <cmath>
 #include <nlohmann/json.hpp>
 #include <string>
+#include <string_view>
 #include <utility>
 
 #include "fixtures.hpp"
@@ -83,33 +85,53 @@ TEST(Runs, LeakNoCommunicatorOrPetscObject) {
   }
 }
 
+constexpr std::string_view pulled_constant =
+    "-mesh_box 1 -stvf_bc neumann -stvf_g 1 -stvf_lambda 1 -stvf_final_time 1 -noise_sigma 0.5 "
+    "-stvf_data interpolate -mc_target integral";
+
 class Coverage : public testing::TestWithParam<const char*> {};
 INSTANTIATE_TEST_SUITE_P(
     ErrorBars, Coverage,
     testing::Values("-mc_samples 40", "-mc_tol 0.02",
                     "-mc_samples 64 -mc_sampler sobol -mc_replicas 8",
-                    "-mc_tol 0.002 -mc_sampler sobol", "-mc_samples 32 -mc_levels 3",
-                    "-mc_tol 0.03 -mc_levels 3",
+                    "-mc_tol 0.001 -mc_sampler sobol", "-mc_samples 32 -mc_levels 3",
+                    "-mc_tol 0.015 -mc_levels 3",
                     "-mc_samples 64 -mc_levels 2 -mc_sampler sobol -mc_replicas 8"));
 
-// With Neumann conditions and lambda = 0 the integral is a martingale on every level, so its mean
-// stays 1. Of 200 intervals 190 should cover that, give or take 3.
+// X stays constant in space, and is pulled from 0 to 1: its mean after N steps is 1 - (1 + 1/N)^-N.
+// One step from 0 feels no noise, so with levels the whole error comes from those above 0, and the
+// bias is 0.13 at first. Of 200 intervals 190 should cover the last level's mean, give or take 3.
 TEST_P(Coverage, IsAbout95PercentOver200Seeds) {
   const Comm world = Comm::world();
+  const bool has_levels = std::string_view(GetParam()).find("levels") != std::string_view::npos;
+  const int steps = has_levels ? 1 : 4;
   int covered = 0;
   for (int seed = world.rank(); seed < 200; seed += world.size()) {
-    const nlohmann::json integral =
-        run_quietly(fmt::format("-mesh_box 2 -stvf_bc neumann -stvf_x0 2*x -stvf_data interpolate "
-                                "-stvf_epsilon 10 -stvf_steps 2 "
-                                "-mc_target integral -mc_seed {} {}",
-                                seed, GetParam()),
-                    Comm::self())["quantities"]["integral"];
-    covered += std::abs(double(integral["mean"]) - 1) <= double(integral["half_width_95"]) ? 1 : 0;
+    const nlohmann::json summary = run_quietly(
+        fmt::format("{} -stvf_steps {} -mc_seed {} {}", pulled_constant, steps, seed, GetParam()),
+        Comm::self());
+    const nlohmann::json& integral = summary["quantities"]["integral"];
+    const double last = has_levels ? std::exp2(double(summary["levels"].size()) - 1) : steps;
+    const double error = double(integral["mean"]) - (1 - std::pow(1 + 1 / last, -last));
+    covered += std::abs(error) <= double(integral["half_width_95"]) ? 1 : 0;
   }
   covered = world.sum(covered);
   RecordProperty("covered", covered);
   EXPECT_GE(covered, 182);
   EXPECT_LE(covered, 197);
+}
+
+TEST(ErrorBars, LevelsMeetTheToleranceAgainstTheLimit) {
+  const Comm world = Comm::world();
+  double error_sq = 0;
+  for (int seed = world.rank(); seed < 20; seed += world.size()) {
+    const nlohmann::json summary =
+        run_quietly(fmt::format("{} -stvf_steps 1 -mc_seed {} -mc_tol 0.02 -mc_levels 9",
+                                pulled_constant, seed),
+                    Comm::self());
+    error_sq += std::pow(double(summary["quantities"]["integral"]["mean"]) - (1 - std::exp(-1)), 2);
+  }
+  EXPECT_LT(std::sqrt(world.sum(error_sq) / 20), 0.02);
 }
 
 }  // namespace

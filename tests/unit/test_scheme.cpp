@@ -1,4 +1,6 @@
 // The scheme against an independent implementation, and the identities of its analysis.
+#include <fmt/format.h>
+
 #include <array>
 #include <cmath>
 #include <cstddef>
@@ -58,6 +60,30 @@ TEST(Scheme, ALaneDependsOnNeitherItsNeighboursNorEarlierBatches) {
   solved.run({5});
   for (std::size_t at = 0; at < together.size(); at += max_lanes) {
     ASSERT_EQ(solved.ensemble[0].x()[at], together[at + 5]);
+  }
+}
+
+// On a small domain one step levels the data, and the stiffness reaches 1e23.
+TEST(Scheme, KeepsTheMassOnDomainsOfAnySize) {
+  for (const char* box : {"64", "12,12", "4,4,4"}) {
+    for (const double side : {1e-9, 1e-7, 1e-6, 1e-5, 1e-3, 1.0, 1e3, 1e6}) {
+      for (const int lanes : {1, max_lanes}) {
+        Solved solved(
+            fmt::format("-mesh_box {} -mesh_upper {} -stvf_x0 x/{} -stvf_data interpolate "
+                        "-stvf_bc neumann -noise_sigma 0 -stvf_steps 3",
+                        box, side, side),
+            {lanes});
+        solved.run({0});
+        const Paths& paths = solved.ensemble[0];
+        const Integrals of = integrals_of(paths.space(), {lanes}, paths.x(), paths.g(), 1);
+        const double measure = paths.space().facts().measure;
+        SCOPED_TRACE(fmt::format("box {} of side {}, {} lanes", box, side, lanes));
+        EXPECT_NEAR(Comm::world().sum(of.integral[0]) / measure, 0.5, 3e-8);
+        if (side <= 1e-3) {
+          EXPECT_NEAR(Comm::world().sum(of.l2_sq[0]) / measure, 0.25, 3e-8);
+        }
+      }
+    }
   }
 }
 

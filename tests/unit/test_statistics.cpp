@@ -6,10 +6,12 @@
 #include <cstdint>
 #include <numeric>
 #include <random>
+#include <stdexcept>
 #include <string>
 #include <vector>
 
 #include "fixtures.hpp"
+#include "sampling/allocation.hpp"
 #include "sampling/dispatcher.hpp"
 #include "statistics/distribution.hpp"
 #include "statistics/tally.hpp"
@@ -49,6 +51,88 @@ TEST(Distributions, TelescopeWithNegativeWeights) {
   EXPECT_EQ(distribution.quantile(0.25), 3);
   EXPECT_EQ(distribution.quantile(0.75), 4);
   EXPECT_EQ(distribution.histogram(6).probabilities, (std::vector{0.0, 0.0, 0.5, 0.5}));
+}
+
+TEST(Distributions, GiveTheTailQuantilesWhereLevelsAlmostCancel) {
+  std::vector<Distribution::Atom> atoms;
+  for (int k = 1; k <= 1000; ++k) atoms.push_back({double(k), 1e-3});
+  EXPECT_EQ(Distribution(atoms).quantile(0.025), 25);
+  EXPECT_EQ(Distribution(atoms).quantile(0.975), 975);
+  for (int k = 0; k < 20; ++k) {  // each pair lifts F by 0.05, over a stretch of 1e-6
+    atoms.push_back({50 * k + 0.5, 0.05});
+    atoms.push_back({50 * k + 0.500001, -0.05});
+  }
+  EXPECT_NEAR(Distribution(atoms).quantile(0.025), 25, 1e-5);
+  EXPECT_NEAR(Distribution(atoms).quantile(0.975), 975, 1e-5);
+}
+
+TEST(Moments, DoNotMergeAcrossSizes) {
+  Moments two{1, {1, 2}, {0, 0}};
+  EXPECT_THROW(two.merge({1, {1}, {0}}), std::logic_error);
+  EXPECT_THROW(two.add(std::array{1.0}), std::logic_error);
+}
+
+TEST(Estimates, AddByWelchAndSatterthwaite) {
+  Estimate sum{1, 10, 3, 9};
+  sum += {2, 20, 4, 4};
+  EXPECT_DOUBLE_EQ(sum.mean, 3);
+  EXPECT_DOUBLE_EQ(sum.variance, 30);
+  EXPECT_DOUBLE_EQ(sum.standard_error, 5);
+  EXPECT_NEAR(sum.freedom, 625 / (81.0 / 9 + 256.0 / 4), 1e-12);
+  sum += {1, 0, 0, 0};  // an exact term changes no error bar
+  EXPECT_NEAR(sum.freedom, 625.0 / 73, 1e-12);
+}
+
+TEST(Tallies, GiveTheKurtosisOfARareEvent) {
+  Tally tally(1);
+  for (int k = 0; k < 10; ++k) tally.add({{k}, {{k == 3 ? 7.0 : 2.0}}, {{}}, {}});
+  EXPECT_NEAR(tally.kurtosis(column(0)), 1 / (0.1 * 0.9) - 3, 1e-12);
+}
+
+/// Levels of 64 samples whose variances fall fourfold and whose costs grow fourfold.
+std::vector<LevelState> levels_with(const std::vector<double>& means, double variance = 0) {
+  std::vector<LevelState> levels;
+  for (const double mean : means) {
+    const double cost = std::pow(4, levels.size());
+    levels.push_back({64, {mean, variance / cost, std::sqrt(variance / cost / 64), 63}, cost});
+  }
+  return levels;
+}
+
+TEST(Allocations, ExtrapolateTheBias) {
+  EXPECT_NEAR(remaining_bias(levels_with({9, 0.4, 0.2, 0.1})), 0.1, 1e-14);  // 0.05 + 0.025 + ...
+  EXPECT_NEAR(remaining_bias(levels_with({9, -0.9, -0.3, -0.1})), 0.05, 1e-14);
+  // A last mean that is small by chance: second order at best, from the one before.
+  EXPECT_NEAR(remaining_bias(levels_with({9, 0.4, 0.12, 1e-9})), 0.01, 1e-14);
+  EXPECT_NEAR(remaining_bias(levels_with({9, 0.1})), 0.1 / (std::sqrt(2) - 1), 1e-14);
+  // The means fall fourfold, but the far ends of their error bars, 0.525 and 0.1625, do not.
+  EXPECT_NEAR(remaining_bias(levels_with({9, 0.4, 0.1}, 1)), 0.4 / (42.0 / 13) / (29.0 / 13),
+              1e-14);
+  EXPECT_TRUE(std::isnan(remaining_bias(levels_with({9}))));
+}
+
+TEST(Allocations, ShareOutSamplesAtLeastCostAndAddLevelsForTheBias) {
+  using Counts = std::vector<std::int64_t>;
+  SamplingSettings sampling{.samples = 1000, .tolerance = std::sqrt(0.02), .levels = 5};
+  const std::vector<LevelState> levels = levels_with({9, 0.8, 0.4}, 1);
+  // sqrt(V/C) sum sqrt(V C)/0.01 is 300, 75 and 19; with 2% more, in whole batches.
+  EXPECT_EQ(next_counts(levels, sampling, 5), (Counts{312, 80, 64}));
+  sampling.samples = 100;
+  EXPECT_EQ(next_counts(levels, sampling, 5), (Counts{100, 80, 64}));
+  sampling = {.samples = 1000, .replicas = 16, .tolerance = std::sqrt(0.02), .levels = 5};
+  EXPECT_EQ(next_counts(levels, sampling, 5), (Counts{128, 64, 64}));
+  sampling.tolerance = 0.5;
+  EXPECT_EQ(next_counts(levels, sampling, 5), (Counts{64, 64, 64, 32}));
+  EXPECT_EQ(next_counts(levels, sampling, 3), (Counts{64, 64, 64}));
+  sampling.tolerance = 0.6;
+  EXPECT_EQ(next_counts(levels, sampling, 5), (Counts{64, 64, 64}));
+}
+
+TEST(Layouts, ChargeEachLeaderForItsCheckpoints) {
+  LayoutRequest request{
+      .ranks = 8, .samples = 999, .mesh = {2e4, 1e4}, .nodes = {{9e9, {0, 1, 2, 3, 4, 5, 6, 7}}}};
+  request.footprint = [](int, int) { return Footprint{.each_rank = 1e8, .leader = 2e9}; };
+  EXPECT_EQ(choose_layout(request).group_size, 2);
 }
 
 TEST(BatchLists, HoldEachMissingSampleOnceInItsOwnBatch) {
