@@ -21,7 +21,7 @@ set(CMAKE_INSTALL_RPATH_USE_LINK_PATH ON)
 # The programs find their helpers by this path from bin/, built or installed.
 set(STVF_HELPERS libexec/stvf)
 
-# No -march: the kernels pick their instruction set at run time (src/support/simd.hpp).
+# No -march: the kernels pick their instruction set at run time (src/parallel/simd.hpp).
 add_compile_options(-Wall -Wextra -Wpedantic -Wno-psabi -Wno-missing-field-initializers
                     -fno-math-errno -fopenmp-simd -ffile-prefix-map=${PROJECT_SOURCE_DIR}/=)
 if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION MATCHES "^12")

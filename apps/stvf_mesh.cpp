@@ -6,10 +6,10 @@
 #include <string_view>
 
 #include "flow/problem.hpp"
-#include "output/table.hpp"
-#include "output/vtk.hpp"
-#include "sampling/program.hpp"
-#include "support/machine.hpp"
+#include "formats/table.hpp"
+#include "formats/time_series.hpp"
+#include "programs/program.hpp"
+#include "base/machine.hpp"
 
 namespace stvf {
 namespace {

@@ -1,7 +1,7 @@
 install(TARGETS stvf_mc stvf_study stvf_mesh DESTINATION bin)
 install(PROGRAMS ${CMAKE_RUNTIME_OUTPUT_DIRECTORY}/stvf_report DESTINATION bin)
 install(TARGETS ${helpers} DESTINATION ${STVF_HELPERS})
-install(DIRECTORY src/report DESTINATION share/stvf/python PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY python/stvf DESTINATION share/stvf/python PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY examples meshes cluster DESTINATION share/stvf USE_SOURCE_PERMISSIONS
         PATTERN __pycache__ EXCLUDE)
 install(FILES README.md CITATION.cff DESTINATION share/doc/stvf)

@@ -7,15 +7,16 @@ add_custom_target(stvf_revision
   BYPRODUCTS ${generated}/config/version.hpp VERBATIM)
 
 # What the helper programs share with the solver. It needs neither MPI nor PETSc.
-set(base support/files.cpp support/helper.cpp support/machine.cpp support/packet.cpp
-         support/signals.cpp support/text.cpp mesh/geometry.cpp)
+set(base base/files.cpp base/geometry.cpp base/helper.cpp base/machine.cpp base/packet.cpp
+         base/signals.cpp base/text.cpp)
 add_library(stvf_base STATIC ${base})
 target_include_directories(stvf_base PUBLIC .)
 target_compile_definitions(stvf_base PRIVATE STVF_HELPER_FOLDER="../${STVF_HELPERS}")
 target_link_libraries(stvf_base PUBLIC fmt::fmt)
 
 # A folder includes only those before it in this list; a test holds that.
-set(layers support config mesh data fem noise flow statistics output sampling)
+set(layers base parallel linalg config formats mesh data fem noise statistics flow
+           storage sampling estimators programs)
 list(TRANSFORM layers APPEND /*.cpp)
 file(GLOB sources RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS ${layers})
 list(REMOVE_ITEM sources ${base})
@@ -29,12 +30,12 @@ target_link_libraries(stvf
           PkgConfig::YAML PkgConfig::XXHASH ZLIB::ZLIB)
 
 if(stvf_gmsh IN_LIST helpers)
-  add_executable(stvf_gmsh mesh/readers/gmsh_reader.cpp)
+  add_executable(stvf_gmsh formats/readers/gmsh_reader.cpp)
   target_include_directories(stvf_gmsh SYSTEM PRIVATE ${GMSH_INCLUDE_DIR})
   target_link_libraries(stvf_gmsh PRIVATE stvf_base ${GMSH_LIBRARY})
 endif()
 if(stvf_vtk IN_LIST helpers)
-  add_executable(stvf_vtk mesh/readers/vtk_reader.cpp)
+  add_executable(stvf_vtk formats/readers/vtk_reader.cpp)
   target_link_libraries(stvf_vtk PRIVATE stvf_base ${VTK_LIBRARIES})
 endif()
 foreach(helper ${helpers})

@@ -10,8 +10,8 @@
 #include <utility>
 
 #include "config/version.hpp"
-#include "support/petsc.hpp"
-#include "support/text.hpp"
+#include "parallel/petsc.hpp"
+#include "base/text.hpp"
 
 namespace stvf {
 namespace {

@@ -10,8 +10,8 @@
 #include <string_view>
 
 #include "config/option_table.hpp"
-#include "support/error.hpp"
-#include "support/text.hpp"
+#include "base/error.hpp"
+#include "base/text.hpp"
 
 namespace stvf {
 namespace {

@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "support/files.hpp"
+#include "base/files.hpp"
 
 namespace stvf {
 

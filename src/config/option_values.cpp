@@ -11,8 +11,8 @@
 #include <system_error>
 #include <vector>
 
-#include "support/error.hpp"
-#include "support/text.hpp"
+#include "base/error.hpp"
+#include "base/text.hpp"
 
 namespace stvf {
 namespace {

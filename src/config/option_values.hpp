@@ -5,7 +5,7 @@
 #include <string>
 
 #include "config/option_table.hpp"
-#include "support/files.hpp"
+#include "base/files.hpp"
 
 namespace stvf {
 

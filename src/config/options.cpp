@@ -9,8 +9,8 @@
 #include "config/option_syntax.hpp"
 #include "config/option_values.hpp"
 #include "config/site_options.hpp"
-#include "support/error.hpp"
-#include "support/text.hpp"
+#include "base/error.hpp"
+#include "base/text.hpp"
 
 namespace stvf {
 namespace {

@@ -8,8 +8,8 @@
 #include <vector>
 
 #include "config/option_table.hpp"
-#include "support/comm.hpp"
-#include "support/petsc.hpp"
+#include "parallel/comm.hpp"
+#include "parallel/petsc.hpp"
 
 namespace stvf {
 

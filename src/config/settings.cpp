@@ -6,8 +6,8 @@
 #include <utility>
 
 #include "config/option_values.hpp"
-#include "support/error.hpp"
-#include "support/text.hpp"
+#include "base/error.hpp"
+#include "base/text.hpp"
 
 namespace stvf {
 namespace {

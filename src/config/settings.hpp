@@ -8,8 +8,8 @@
 #include <vector>
 
 #include "config/options.hpp"
-#include "support/files.hpp"
-#include "support/simd.hpp"
+#include "base/files.hpp"
+#include "parallel/simd.hpp"
 
 namespace stvf {
 

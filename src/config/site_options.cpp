@@ -5,7 +5,7 @@
 #include <system_error>
 #include <utility>
 
-#include "support/text.hpp"
+#include "base/text.hpp"
 
 namespace stvf {
 namespace {

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "support/digest.hpp"
-#include "support/error.hpp"
+#include "base/digest.hpp"
+#include "base/error.hpp"
 
 namespace stvf {
 

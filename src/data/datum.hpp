@@ -8,7 +8,7 @@
 
 #include "config/settings.hpp"
 #include "data/expression.hpp"
-#include "data/image.hpp"
+#include "formats/image.hpp"
 #include "data/point_field.hpp"
 #include "mesh/domain.hpp"
 

@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "mesh/geometry.hpp"
+#include "base/geometry.hpp"
 
 namespace stvf {
 

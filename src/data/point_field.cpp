@@ -6,9 +6,9 @@
 #include <utility>
 
 #include "data/expression.hpp"
-#include "mesh/readers/requests.hpp"
-#include "support/error.hpp"
-#include "support/helper.hpp"
+#include "formats/readers/requests.hpp"
+#include "base/error.hpp"
+#include "base/helper.hpp"
 
 namespace stvf {
 namespace {

@@ -6,8 +6,8 @@
 #include <tuple>
 #include <vector>
 
-#include "mesh/geometry.hpp"
-#include "support/files.hpp"
+#include "base/geometry.hpp"
+#include "base/files.hpp"
 
 namespace stvf {
 

@@ -4,7 +4,7 @@
 #include <array>
 #include <vector>
 
-#include "mesh/geometry.hpp"
+#include "base/geometry.hpp"
 
 namespace stvf {
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cstdint>
 
-#include "support/error.hpp"
+#include "base/error.hpp"
 
 namespace stvf {
 

@@ -3,7 +3,7 @@
 #include <array>
 #include <cstddef>
 
-#include "support/error.hpp"
+#include "base/error.hpp"
 
 namespace stvf {
 namespace {

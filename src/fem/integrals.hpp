@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "fem/space.hpp"
-#include "support/simd.hpp"
+#include "parallel/simd.hpp"
 
 namespace stvf {
 

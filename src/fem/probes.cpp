@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 
-#include "support/error.hpp"
+#include "base/error.hpp"
 
 namespace stvf {
 

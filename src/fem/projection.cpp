@@ -4,7 +4,7 @@
 #include <cmath>
 #include <utility>
 
-#include "support/error.hpp"
+#include "base/error.hpp"
 
 namespace stvf {
 

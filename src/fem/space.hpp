@@ -7,7 +7,7 @@
 
 #include "config/settings.hpp"
 #include "fem/element.hpp"
-#include "fem/graph.hpp"
+#include "linalg/sparsity.hpp"
 #include "mesh/mesh.hpp"
 
 namespace stvf {

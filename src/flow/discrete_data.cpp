@@ -7,7 +7,7 @@
 #include "data/sine_modes.hpp"
 #include "fem/projection.hpp"
 #include "fem/quadrature.hpp"
-#include "support/error.hpp"
+#include "base/error.hpp"
 
 namespace stvf {
 

@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "fem/hierarchy.hpp"
+#include "fem/nested_spaces.hpp"
 #include "flow/problem.hpp"
 #include "noise/noise_term.hpp"
 

@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "fem/integrals.hpp"
-#include "support/error.hpp"
+#include "base/error.hpp"
 
 namespace stvf {
 

@@ -2,9 +2,9 @@
 
 #include <utility>
 
-#include "noise/increment_table.hpp"
-#include "support/error.hpp"
-#include "support/text.hpp"
+#include "formats/increment_table.hpp"
+#include "base/error.hpp"
+#include "base/text.hpp"
 
 namespace stvf {
 

@@ -11,8 +11,8 @@
 #include <vector>
 
 #include "flow/step_sizes.hpp"
-#include "support/error.hpp"
-#include "support/text.hpp"
+#include "base/error.hpp"
+#include "base/text.hpp"
 
 namespace stvf {
 namespace {

@@ -1,4 +1,4 @@
-// The nonlinear solve of one time step, R(u) = 0 (see fem/cell_kernels.hpp), by SNES.
+// The nonlinear solve of one time step, R(u) = 0 (see flow/cell_kernels.hpp), by SNES.
 #pragma once
 
 #include <petscsnes.h>
@@ -8,8 +8,8 @@
 #include <optional>
 #include <string>
 
-#include "fem/cell_kernels.hpp"
-#include "flow/linear_solver.hpp"
+#include "flow/cell_kernels.hpp"
+#include "linalg/linear_solver.hpp"
 #include "flow/stopping.hpp"
 
 namespace stvf {

@@ -12,7 +12,7 @@
 #include <functional>
 #include <optional>
 
-#include "flow/linear_solver.hpp"
+#include "linalg/linear_solver.hpp"
 
 namespace stvf {
 

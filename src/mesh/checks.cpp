@@ -11,8 +11,8 @@
 #include <string_view>
 #include <utility>
 
-#include "support/error.hpp"
-#include "support/text.hpp"
+#include "base/error.hpp"
+#include "base/text.hpp"
 
 namespace stvf {
 namespace {

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "mesh/mesh.hpp"
-#include "mesh/readers/requests.hpp"
+#include "formats/readers/requests.hpp"
 
 namespace stvf {
 

@@ -11,8 +11,8 @@
 #include <span>
 #include <utility>
 
-#include "support/error.hpp"
-#include "support/petsc.hpp"
+#include "base/error.hpp"
+#include "parallel/petsc.hpp"
 
 namespace stvf {
 namespace {

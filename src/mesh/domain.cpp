@@ -12,11 +12,11 @@
 #include "mesh/checks.hpp"
 #include "mesh/distribute.hpp"
 #include "mesh/refine.hpp"
-#include "support/digest.hpp"
-#include "support/error.hpp"
-#include "support/helper.hpp"
-#include "support/machine.hpp"
-#include "support/text.hpp"
+#include "base/digest.hpp"
+#include "base/error.hpp"
+#include "base/helper.hpp"
+#include "base/machine.hpp"
+#include "base/text.hpp"
 
 namespace stvf {
 namespace {

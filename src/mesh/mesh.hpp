@@ -6,8 +6,8 @@
 #include <tuple>
 #include <vector>
 
-#include "mesh/geometry.hpp"
-#include "support/halo.hpp"
+#include "base/geometry.hpp"
+#include "parallel/halo.hpp"
 
 namespace stvf {
 

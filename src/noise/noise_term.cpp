@@ -6,7 +6,7 @@
 #include <numeric>
 
 #include "data/sine_modes.hpp"
-#include "support/error.hpp"
+#include "base/error.hpp"
 
 namespace stvf {
 namespace {

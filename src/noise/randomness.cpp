@@ -7,7 +7,7 @@
 
 #include "data/expression.hpp"
 #include "noise/bridge.hpp"
-#include "support/error.hpp"
+#include "base/error.hpp"
 
 namespace stvf {
 

@@ -6,9 +6,9 @@
 #include <tuple>
 #include <utility>
 
-#include "sampling/program.hpp"
-#include "support/error.hpp"
-#include "support/signals.hpp"
+#include "programs/program.hpp"
+#include "base/error.hpp"
+#include "base/signals.hpp"
 
 namespace stvf {
 namespace {

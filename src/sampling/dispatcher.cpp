@@ -4,7 +4,7 @@
 #include <numeric>
 #include <utility>
 
-#include "support/error.hpp"
+#include "base/error.hpp"
 
 namespace stvf {
 

@@ -4,7 +4,7 @@
 #include <array>
 #include <cmath>
 
-#include "flow/multigrid.hpp"
+#include "linalg/multigrid.hpp"
 
 namespace stvf {
 namespace {

@@ -8,9 +8,9 @@
 #include <string>
 #include <utility>
 
-#include "output/run_status.hpp"
-#include "sampling/program.hpp"
-#include "support/machine.hpp"
+#include "storage/run_status.hpp"
+#include "programs/program.hpp"
+#include "base/machine.hpp"
 
 namespace stvf {
 namespace {

@@ -7,9 +7,9 @@
 #include <vector>
 
 #include "flow/problem.hpp"
-#include "output/folder.hpp"
+#include "storage/folder.hpp"
 #include "sampling/layout.hpp"
-#include "support/error.hpp"
+#include "base/error.hpp"
 
 namespace stvf {
 

@@ -6,10 +6,10 @@
 #include <tuple>
 #include <utility>
 
-#include "mesh/readers/requests.hpp"
-#include "support/error.hpp"
-#include "support/machine.hpp"
-#include "support/text.hpp"
+#include "formats/readers/requests.hpp"
+#include "base/error.hpp"
+#include "base/machine.hpp"
+#include "base/text.hpp"
 
 namespace stvf {
 namespace {

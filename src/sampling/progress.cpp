@@ -7,8 +7,8 @@
 #include <cmath>
 #include <utility>
 
-#include "sampling/program.hpp"
-#include "support/text.hpp"
+#include "programs/program.hpp"
+#include "base/text.hpp"
 
 namespace stvf {
 

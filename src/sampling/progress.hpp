@@ -5,7 +5,7 @@
 #include <string>
 
 #include "statistics/moments.hpp"
-#include "support/machine.hpp"
+#include "base/machine.hpp"
 
 namespace stvf {
 

@@ -10,9 +10,9 @@
 #include <utility>
 
 #include "fem/canonical.hpp"
-#include "output/run_status.hpp"
+#include "storage/run_status.hpp"
 #include "sampling/footprint.hpp"
-#include "support/text.hpp"
+#include "base/text.hpp"
 
 namespace stvf {
 namespace {

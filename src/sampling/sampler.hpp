@@ -8,7 +8,7 @@
 #include <span>
 #include <vector>
 
-#include "output/checkpoints.hpp"
+#include "storage/checkpoints.hpp"
 #include "sampling/coordinator.hpp"
 #include "sampling/dispatcher.hpp"
 #include "sampling/job.hpp"

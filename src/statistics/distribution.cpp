@@ -6,7 +6,7 @@
 #include <optional>
 #include <utility>
 
-#include "support/error.hpp"
+#include "base/error.hpp"
 
 namespace stvf {
 

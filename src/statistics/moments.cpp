@@ -2,7 +2,7 @@
 
 #include <limits>
 
-#include "support/error.hpp"
+#include "base/error.hpp"
 
 namespace stvf {
 

@@ -6,7 +6,7 @@
 #include <numeric>
 #include <utility>
 
-#include "support/error.hpp"
+#include "base/error.hpp"
 
 namespace stvf {
 namespace {

@@ -8,8 +8,8 @@
 #include <cstddef>
 #include <vector>
 
-#include "fem/cell_kernels.hpp"
-#include "flow/multigrid.hpp"
+#include "flow/cell_kernels.hpp"
+#include "linalg/multigrid.hpp"
 #include "mesh/box.hpp"
 
 namespace stvf {

@@ -205,7 +205,8 @@ def test_the_error_bar_of_a_rate_is_the_jackknifes():
 
 def test_the_report_takes_students_factor():
     sys.path.insert(0, str(BUILD / "share/stvf/python"))
-    from report import charts, results
+    from stvf import results
+    from stvf.report import charts
 
     options = "-mesh_box 8 -stvf_x0 x -stvf_steps 2 -study_axis tau -study_levels 2 -mc_samples 3"
     study = results.Results(run(options, program="stvf_study").folder)

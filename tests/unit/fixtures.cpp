@@ -6,7 +6,7 @@
 
 #include "mesh/box.hpp"
 #include "mesh/distribute.hpp"
-#include "support/text.hpp"
+#include "base/text.hpp"
 
 namespace stvf::test {
 

@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "flow/ensemble.hpp"
-#include "support/error.hpp"
+#include "base/error.hpp"
 
 namespace stvf::test {
 

@@ -2,8 +2,8 @@
 #include <gtest/gtest.h>
 #include <mpi.h>
 
-#include "support/comm.hpp"
-#include "support/petsc.hpp"
+#include "parallel/comm.hpp"
+#include "parallel/petsc.hpp"
 
 int main(int argc, char** argv) {
   MPI_Init(&argc, &argv);

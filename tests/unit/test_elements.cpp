@@ -13,7 +13,7 @@
 #include "fem/projection.hpp"
 #include "fem/quadrature.hpp"
 #include "fixtures.hpp"
-#include "flow/multigrid.hpp"
+#include "linalg/multigrid.hpp"
 #include "mesh/box.hpp"
 #include "mesh/refine.hpp"
 

@@ -4,10 +4,10 @@
 #include <vector>
 
 #include "config/option_syntax.hpp"
-#include "data/image_formats.hpp"
+#include "formats/image_formats.hpp"
 #include "fixtures.hpp"
-#include "noise/increment_table.hpp"
-#include "support/text.hpp"
+#include "formats/increment_table.hpp"
+#include "base/text.hpp"
 
 namespace stvf::test {
 namespace {

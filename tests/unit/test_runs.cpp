@@ -9,7 +9,7 @@
 #include <utility>
 
 #include "fixtures.hpp"
-#include "sampling/monte_carlo.hpp"
+#include "programs/monte_carlo.hpp"
 
 namespace {
 int live_communicators = 0;

@@ -12,7 +12,7 @@
 
 #include "fem/integrals.hpp"
 #include "fixtures.hpp"
-#include "support/text.hpp"
+#include "base/text.hpp"
 
 namespace stvf::test {
 namespace {

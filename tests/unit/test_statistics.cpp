@@ -11,7 +11,7 @@
 #include <vector>
 
 #include "fixtures.hpp"
-#include "sampling/allocation.hpp"
+#include "estimators/allocation.hpp"
 #include "sampling/dispatcher.hpp"
 #include "statistics/distribution.hpp"
 #include "statistics/tally.hpp"

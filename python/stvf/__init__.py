@@ -1,0 +1,1 @@
+"""Reads and plots what the stvf programs write."""

@@ -1,0 +1,282 @@
+"""What the report says, section by section."""
+
+import math
+import shlex
+from pathlib import Path
+from typing import Optional
+
+from stvf.report import charts, fields
+from stvf.report.document import Document
+from stvf.results import Results
+from stvf.report.style import title_of
+
+
+def number(value: Optional[float], digits: int = 4) -> str:
+    return "–" if value is None or math.isnan(value) else f"{value:.{digits}g}"
+
+
+def with_error(value: Optional[float], error: Optional[float]) -> str:
+    """Rounded where the error has its second digit."""
+    if value is None or not error or math.isnan(value + error):
+        return number(value, 6)
+    digits = math.floor(math.log10(max(abs(value), error))) - math.floor(math.log10(error)) + 2
+    return f"{value:#.{min(digits, 12)}g} ± {error:#.2g}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def add_heading(page: Document, results: Results) -> None:
+    summary, options = results.summary, results.options
+    kind = f"Study along the {options['study_axis']} axis" if results.is_study else "Run"
+    page.text("h1", "Stochastic total variation flow")
+    page.text(
+        "p",
+        f"{kind} “{results.folder.resolve().name}”, {counted(summary['samples'], 'sample')}",
+        "subtitle",
+    )
+    if summary["status"] != "complete":
+        page.text(
+            "p",
+            (
+                "This run was interrupted, and -mc_resume continues it. Quick samples finish first,"
+                " so the figures below may lean towards them."
+            ),
+            "warning",
+        )
+    elif summary.get("tolerance_met") is False:
+        page.text("p", f"The tolerance {options['mc_tol']:g} was not met.", "warning")
+
+
+def add_problem(page: Document, results: Results) -> None:
+    summary, o = results.summary, results.options
+    mesh, layout = summary["mesh"], summary["layout"]
+    coefficient = {"additive": "", "tracking": "|X − g| ", "gradient": "|∇X| "}.get(
+        o["noise_type"], "X "
+    )
+    viscosity = " + δ ΔX dt" if o["stvf_delta"] else ""
+
+    def datum(name: str) -> str:
+        amplitude = o[f"stvf_{name}_noise"]
+        return str(o[f"stvf_{name}"]) + (
+            f", plus noise of amplitude {amplitude:g}" if amplitude else ""
+        )
+
+    draws = f"seed {o['mc_seed']}" if not o["noise_file"] else f"increments from {o['noise_file']}"
+    if o["mc_sampler"] == "sobol":
+        draws += f", Sobol points in {o['mc_replicas']} replicas"
+    page.text("h2", "Problem")
+    page.text(
+        "p",
+        f"dX = div(∇X / √(|∇X|² + ε²)) dt{viscosity} − λ(X − g) dt + σ {coefficient}dW",
+        "equation",
+    )
+    page.table(
+        [],
+        [
+            ("X(0)", datum("x0")),
+            ("g", datum("g")),
+            (
+                "parameters",
+                (
+                    f"λ = {o['stvf_lambda']:g}, ε = {o['stvf_epsilon']:g}, δ = {o['stvf_delta']:g},"
+                    f" σ = {o['noise_sigma']:g}; {o['stvf_bc'].title()} conditions"
+                ),
+            ),
+            (
+                "mesh",
+                (
+                    f"{Path(o['mesh_file'] or 'box').name}, {mesh['dim']}D,"
+                    f" {counted(mesh['cells'], 'cell')}, {mesh['vertices']:,} vertices, h ="
+                    f" {mesh['h_max']:.3g}"
+                ),
+            ),
+            (
+                "time",
+                (
+                    f"{counted(o['stvf_steps'], 'step')} to T = {o['stvf_final_time']:g}; "
+                    f"{o['stvf_scheme']} factor, {o['stvf_mass']} mass"
+                ),
+            ),
+            ("noise", f"{o['noise_space']}, {draws}"),
+        ],
+    )
+    command = [
+        "mpirun",
+        "-n",
+        str(layout["ranks"]),
+        summary["program"],
+        "-options_file",
+        str(results.folder / "run.opts"),
+        "-output_dir",
+        "again",
+    ]
+    page.text("p", "To repeat it:")
+    page.text("pre", shlex.join(command))
+    page.folded("run.opts", results.read("run.opts", str))
+
+
+def add_quantities(page: Document, results: Results) -> None:
+    page.text("h2", "At the final time")
+    rows = []
+    for name, entry in results.summary["quantities"].items():
+        deviation = None if entry["variance"] is None else math.sqrt(entry["variance"])
+        quantiles = [number(entry["quantiles"][p]) for p in ("0.05", "0.5", "0.95")]
+        rows.append(
+            [
+                title_of(name),
+                with_error(entry["mean"], entry["half_width_95"]),
+                number(entry["stderr"], 2),
+                number(deviation),
+                *quantiles,
+            ]
+        )
+    if results.summary["samples"] == 1:
+        page.table([], [row[:2] for row in rows])
+        return
+    page.table(
+        [
+            "quantity",
+            "mean, with 95% interval",
+            "std error",
+            "std deviation",
+            "5%",
+            "median",
+            "95%",
+        ],
+        rows,
+    )
+    page.figure(
+        "histograms", charts.histograms(results), "The distributions; a line marks the mean."
+    )
+
+
+def add_courses(page: Document, results: Results) -> None:
+    series = results.table("series.csv")
+    is_single = results.summary["samples"] == 1
+    page.text("h2", "Over time")
+    page.figure(
+        "series",
+        charts.courses(results, series),
+        "The one path." if is_single else "Means, with pointwise 95% confidence bands.",
+    )
+    if series["survival_mean"].min() < 1:
+        fraction = results.options["output_extinction"]
+        page.figure(
+            "survival",
+            charts.survival(results, series),
+            f"A path is extinct once ‖X‖ has fallen to {fraction:g} of its initial value.",
+        )
+
+
+def add_fields(page: Document, results: Results) -> None:
+    is_solid = results.summary["mesh"]["dim"] == 3
+    where = ", in the middle plane across z." if is_solid else "."
+    page.text("h2", "Fields")
+    page.figure(
+        "fields", fields.statistics(results), f"The snapshots{where} ParaView opens fields.pvd."
+    )
+    if is_solid:
+        page.figure("slices", fields.final_slices(results), "The three middle planes.")
+    if kept := results.kept_paths():
+        page.text("h2", "Kept paths")
+        page.figure(
+            "paths",
+            fields.kept_paths(results),
+            f"{min(len(kept), fields.MOST_PATHS)} of the {len(kept)} kept{where}",
+        )
+
+
+def add_levels(page: Document, results: Results) -> None:
+    rates = results.summary["multilevel"]
+    keys = ["mean", "variance", "cost", "kurtosis", "check"]
+    page.text("h2", "Levels")
+    page.table(
+        ["level", "samples", *keys],
+        [
+            [str(k), f"{level['samples']:,}", *(number(level[key], 3) for key in keys)]
+            for k, level in enumerate(results.summary["levels"])
+        ],
+    )
+    page.figure(
+        "levels",
+        charts.level_diagnostics(results),
+        (
+            f"For {results.options['mc_target']}: α = {number(rates['alpha'], 3)}, β ="
+            f" {number(rates['beta'], 3)}, γ = {number(rates['gamma'], 3)}, estimated bias"
+            f" {number(rates['bias'], 2)}. Plain Monte Carlo on the last level would take"
+            f" {number(rates['saving'], 3)} times the work."
+        ),
+    )
+
+
+def add_study(page: Document, results: Results) -> None:
+    study = results.summary["study"]
+    reference = (
+        "the exact ball solution"
+        if results.options["study_reference"] == "ball"
+        else "the reference level"
+    )
+    sizes = {"level": "level", "h": "h", "tau": "τ", "epsilon": "ε", "delta": "δ"}
+    if results.options["study_axis"] == "data":
+        sizes = {"level": "level", "eigenfunctions": "eigenfunctions", "bound": "bound"}
+    rows = [
+        [
+            *(number(level[key], 5) for key in sizes),
+            *(
+                with_error(level[key], level[f"{key}_stderr"])
+                for key in ("error", "rate", "max_error_sq")
+            ),
+        ]
+        for level in study["levels"]
+    ]
+    page.text("h2", "Convergence")
+    page.table([*sizes.values(), "error ± std error", "rate", "max E‖error‖²"], rows)
+    page.figure(
+        "convergence",
+        charts.convergence(results, results.table("study.csv")),
+        (
+            f"Distances to {reference}, with 95% intervals and the rate from each level to the"
+            f" next. The fitted rate of the error is {number(study['fitted_rate'], 3)}."
+        ),
+    )
+
+
+def add_cost(page: Document, results: Results) -> None:
+    layout, solver = results.summary["layout"], results.summary["solver"]
+    page.text("h2", "Where the time went")
+    page.figure(
+        "time",
+        charts.time_spent(results),
+        (
+            f"{counted(layout['groups'], 'group')} of {counted(layout['group_size'], 'rank')}, "
+            f"{counted(layout['batch'], 'lane')}. {solver['newton_iterations']:,} Newton and "
+            f"{solver['krylov_iterations']:,} Krylov iterations; {solver['linear']}."
+        ),
+    )
+    page.text(
+        "footer",
+        ", ".join(f"{name} {value}" for name, value in results.summary["versions"].items()),
+    )
+
+
+def write_report(results: Results, with_pdf: bool) -> Path:
+    page = Document(
+        f"stvf: {results.folder.resolve().name}", results.folder / "figures" if with_pdf else None
+    )
+    add_heading(page, results)
+    add_problem(page, results)
+    if results.summary["samples"] == 0:
+        page.text("p", "No sample is finished yet.")
+    elif results.is_study:
+        add_study(page, results)
+    else:
+        add_quantities(page, results)
+        add_fields(page, results)
+        add_courses(page, results)
+        if "levels" in results.summary:
+            add_levels(page, results)
+    add_cost(page, results)
+    page.write(results.folder / "report.html")
+    return results.folder / "report.html"

@@ -1,0 +1,71 @@
+#include "base/machine.hpp"
+
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <filesystem>
+#include <fstream>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "base/error.hpp"
+#include "base/text.hpp"
+
+namespace stvf {
+
+double node_memory() {
+  double bytes = double(sysconf(_SC_PHYS_PAGES)) * double(sysconf(_SC_PAGESIZE));
+  std::ifstream groups("/proc/self/cgroup");
+  for (std::string line; std::getline(groups, line);) {
+    const std::vector<std::string> fields = split(line, ':');  // number:controller:path
+    if (fields.size() != 3 || !(fields[1].empty() || fields[1] == "memory")) continue;
+    const char* limit_file = fields[1].empty() ? "memory.max" : "memory.limit_in_bytes";
+    // Any ancestor of the group may set the limit.
+    std::filesystem::path group = "/sys/fs/cgroup/" + fields[1];
+    for (const std::string& name : split(fields[2], '/')) {
+      group /= name;
+      double limit = 0;
+      if (std::ifstream(group / limit_file) >> limit) bytes = std::min(bytes, limit);
+    }
+  }
+  return bytes;
+}
+
+double address_space_left() {
+  std::array<double, 6> pages{};  // all, resident, shared, code, unused, data
+  std::ifstream usage("/proc/self/statm");
+  for (double& count : pages) usage >> count;
+  const auto left = [](decltype(RLIMIT_AS) resource, double used_pages) {
+    rlimit limits{};
+    getrlimit(resource, &limits);
+    return double(limits.rlim_cur) - used_pages * double(sysconf(_SC_PAGESIZE));
+  };
+  return std::min(left(RLIMIT_AS, pages[0]), left(RLIMIT_DATA, pages[5]));
+}
+
+void require_memory(double bytes, std::string_view what) {
+  const double available = node_memory();
+  if (bytes > available) {
+    refuse("{} needs about {} of memory, and this node has {}", what, format_bytes(bytes),
+           format_bytes(available));
+  }
+}
+
+void prefer_huge_pages(void* data, std::size_t bytes) {
+  constexpr std::size_t huge = std::size_t{2} << 20;
+  if (std::align(huge, huge, data, bytes) != nullptr) {
+    madvise(data, bytes / huge * huge, MADV_HUGEPAGE);
+  }
+}
+
+double peak_memory() {
+  rusage usage{};
+  getrusage(RUSAGE_SELF, &usage);
+  return 1024.0 * double(usage.ru_maxrss);
+}
+
+}  // namespace stvf

@@ -1,0 +1,201 @@
+#include "base/text.hpp"
+
+#include <fmt/format.h>
+#include <iconv.h>
+
+#include <algorithm>
+#include <cctype>
+#include <charconv>
+#include <cmath>
+#include <numeric>
+#include <system_error>
+#include <utility>
+
+#include "base/error.hpp"
+
+namespace stvf {
+namespace {
+
+using namespace std::string_view_literals;
+
+std::optional<std::string> to_utf8(std::string bytes, const char* encoding) {
+  iconv_t converter = iconv_open("UTF-8", encoding);
+  if (reinterpret_cast<std::intptr_t>(converter) == -1) return std::nullopt;
+  std::string text(3 * bytes.size(), '\0');
+  char* in = bytes.data();
+  char* out = text.data();
+  std::size_t in_left = bytes.size();
+  std::size_t out_left = text.size();
+  iconv(converter, &in, &in_left, &out, &out_left);
+  iconv_close(converter);
+  if (in_left != 0) return std::nullopt;
+  text.resize(text.size() - out_left);
+  return text;
+}
+
+const char* encoding_of(std::string_view bytes) {
+  if (bytes.starts_with("\xFF\xFE\0\0"sv) || bytes.starts_with("\0\0\xFE\xFF"sv)) return "UTF-32";
+  if (bytes.starts_with("\xFF\xFE") || bytes.starts_with("\xFE\xFF")) return "UTF-16";
+  // Without a mark, the zero byte of the first (ASCII) character tells the order.
+  if (bytes.size() >= 2 && bytes[1] == '\0') return "UTF-16LE";
+  if (bytes.size() >= 2 && bytes[0] == '\0') return "UTF-16BE";
+  return "UTF-8";
+}
+
+template <class Number>
+std::optional<Number> parse_whole_text(std::string_view text) {
+  if (text.starts_with('+') && !text.starts_with("+-")) text.remove_prefix(1);
+  Number value{};
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  if (error != std::errc{} || end != text.data() + text.size()) return std::nullopt;
+  return value;
+}
+
+std::size_t edit_distance(std::string_view a, std::string_view b) {
+  std::vector<std::size_t> row(b.size() + 1);
+  std::iota(row.begin(), row.end(), 0);
+  for (const char letter : a) {
+    std::size_t diagonal = row[0]++;
+    for (std::size_t j = 1; j <= b.size(); ++j) {
+      const std::size_t replaced = diagonal + (letter == b[j - 1] ? 0 : 1);
+      diagonal = std::exchange(row[j], std::min({replaced, row[j] + 1, row[j - 1] + 1}));
+    }
+  }
+  return row.back();
+}
+
+}  // namespace
+
+std::string decode_text(std::string bytes) {
+  const char* encoding = encoding_of(bytes);
+  std::optional<std::string> decoded = to_utf8(bytes, encoding);
+  if (!decoded && encoding == "UTF-8"sv) decoded = to_utf8(bytes, "WINDOWS-1252");
+  if (!decoded && encoding == "UTF-8"sv) decoded = to_utf8(std::move(bytes), "ISO-8859-1");
+  if (!decoded || decoded->find('\0') != std::string::npos) refuse("it is not a text file");
+
+  std::string text = replace_all(replace_all(std::move(*decoded), "\r\n", "\n"), "\r", "\n");
+  for (const char* invisible : {"\uFEFF", "\u200B", "\x1A"}) {
+    text = replace_all(std::move(text), invisible, "");
+  }
+  for (const char* blank : {"\u00A0", "\u202F"}) text = replace_all(std::move(text), blank, " ");
+  return text;
+}
+
+std::vector<std::string> split(std::string_view text, char separator) {
+  std::vector<std::string> parts;
+  for (std::size_t start = 0; start <= text.size();) {
+    const std::size_t end = std::min(text.find(separator, start), text.size());
+    parts.emplace_back(text.substr(start, end - start));
+    start = end + 1;
+  }
+  return parts;
+}
+
+std::string join(const std::vector<std::string>& parts, std::string_view separator) {
+  std::string text;
+  for (const std::string& part : parts) {
+    if (&part != parts.data()) text += separator;
+    text += part;
+  }
+  return text;
+}
+
+std::string trim(std::string_view text) {
+  const std::size_t first = text.find_first_not_of(" \t\r\n");
+  if (first == std::string_view::npos) return {};
+  return std::string(text.substr(first, text.find_last_not_of(" \t\r\n") + 1 - first));
+}
+
+std::string lower_case(std::string text) {
+  for (char& letter : text) {
+    if (letter >= 'A' && letter <= 'Z') letter = static_cast<char>(letter - 'A' + 'a');
+  }
+  return text;
+}
+
+std::string replace_all(std::string text, std::string_view from, std::string_view to) {
+  std::size_t found = text.find(from);
+  if (found == std::string::npos) return text;
+  std::string result;
+  std::size_t start = 0;
+  for (; found != std::string::npos; found = text.find(from, start)) {
+    result.append(text, start, found - start).append(to);
+    start = found + from.size();
+  }
+  return result.append(text, start);
+}
+
+std::string plain_minus(std::string text) {
+  for (const char* dash : {"\u2212", "\u2013", "\u2011"}) {
+    text = replace_all(std::move(text), dash, "-");
+  }
+  return text;
+}
+
+std::string excerpt(std::string_view text, std::size_t longest) {
+  std::size_t length = std::min(text.size(), longest);
+  while (length < text.size() && (text[length] & 0xC0) == 0x80) ++length;  // whole characters
+  std::string shown(text.substr(0, length));
+  std::replace_if(
+      shown.begin(), shown.end(), [](unsigned char c) { return c < ' '; }, ' ');
+  return "'" + shown + (length < text.size() ? "...'" : "'");
+}
+
+std::string shell_word(const std::string& text) {
+  const bool is_plain = std::all_of(text.begin(), text.end(), [](unsigned char c) {
+    return std::isalnum(c) != 0 || "/._-+"sv.find(char(c)) != std::string_view::npos;
+  });
+  return is_plain ? text : "'" + replace_all(text, "'", "'\\''") + "'";
+}
+
+std::optional<double> parse_real(std::string_view text) {
+  std::optional<double> value = parse_whole_text<double>(text);
+  if (!value) {
+    value = parse_whole_text<double>(replace_all(lower_case(plain_minus(trim(text))), "d", "e"));
+  }
+  if (value && !std::isfinite(*value)) return std::nullopt;
+  return value;
+}
+
+std::optional<std::int64_t> parse_integer(std::string_view text) {
+  if (const auto exact = parse_whole_text<std::int64_t>(text)) return exact;
+  // "1.000" is a thousand to half the world.
+  const std::size_t point = text.find('.');
+  if (point != std::string_view::npos && text.size() == point + 4 && text.ends_with("000")) {
+    return std::nullopt;
+  }
+  const std::optional<double> value = parse_real(text);
+  if (!value || *value != std::floor(*value) || std::abs(*value) >= 0x1p53) return std::nullopt;
+  return static_cast<std::int64_t>(*value);
+}
+
+std::string nearest_word(std::string_view word, const std::vector<std::string>& candidates) {
+  // A name that only lacks its start or its end, as "lambda" or "stvf_eps", is as near as can be.
+  const auto distance = [&](const std::string& candidate) {
+    const std::string_view stem = std::string_view(candidate).substr(candidate.find('_') + 1);
+    if (word.size() > 2 && (candidate.starts_with(word) || stem.starts_with(word))) {
+      return std::size_t{1};
+    }
+    return std::min(2 * edit_distance(word, candidate), 2 * edit_distance(word, stem) + 1);
+  };
+  return *std::min_element(candidates.begin(), candidates.end(),
+                           [&](const auto& a, const auto& b) { return distance(a) < distance(b); });
+}
+
+std::string format_bytes(double bytes) {
+  if (bytes < 1e9) return fmt::format("{:.0f} MB", bytes / 1e6);
+  return fmt::format("{:.3g} GB", bytes / 1e9);
+}
+
+std::string format_duration(double seconds) {
+  if (seconds < 10) return fmt::format("{:.2f} s", seconds);
+  if (seconds < 120) return fmt::format("{:.0f} s", seconds);
+  if (seconds < 7200) return fmt::format("{:.0f} min", seconds / 60);
+  return fmt::format("{:.1f} h", seconds / 3600);
+}
+
+std::string counted(std::int64_t count, std::string_view noun) {
+  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
+}
+
+}  // namespace stvf

@@ -1,0 +1,100 @@
+// Runs a kernel with the lane count, precision and instruction set chosen at run time.
+#pragma once
+
+#include <cstddef>
+#include <string>
+
+#include "parallel/lanes.hpp"
+
+namespace stvf {
+
+enum class InstructionSet { baseline, avx2, avx512 };
+
+[[nodiscard]] InstructionSet best_instruction_set();
+[[nodiscard]] std::string name_of(InstructionSet set);
+
+/// The number types of a kernel. `Real` carries solutions and residuals. `Rough` carries the
+/// linear solves, which need only a few digits and are twice as fast in single precision.
+template <class RealType, class RoughType>
+struct Numbers {
+  using Real = RealType;
+  using Rough = RoughType;
+};
+
+namespace detail {
+
+/// Subnormal numbers, which fill the tails of decaying solutions, are slow; this reads them as 0.
+class FlushSubnormals {
+ public:
+  FlushSubnormals();
+  ~FlushSubnormals();
+  FlushSubnormals(const FlushSubnormals&) = delete;
+  FlushSubnormals& operator=(const FlushSubnormals&) = delete;
+
+ private:
+  [[maybe_unused]] unsigned saved_ = 0;
+};
+
+template <class RoughScalar, int Bytes>
+using Wide = Numbers<Pack<double, Bytes>, Pack<RoughScalar, Bytes>>;
+
+// `flatten` inlines the whole kernel, so that all of it is compiled for the wrapper's target and
+// no function with new instructions is left for the linker to share with baseline code.
+template <class Types, class Kernel>
+[[gnu::flatten, gnu::noinline]] auto run_baseline(const Kernel& kernel) {
+  return kernel(Types{});
+}
+#if defined(__x86_64__)
+template <class Types, class Kernel>
+[[gnu::flatten, gnu::target("avx2,fma")]] auto run_avx2(const Kernel& kernel) {
+  return kernel(Types{});
+}
+template <class Types, class Kernel>
+[[gnu::flatten, gnu::target("avx2,fma,avx512f,avx512vl,avx512dq")]] auto run_avx512(
+    const Kernel& kernel) {
+  return kernel(Types{});
+}
+#endif
+
+}  // namespace detail
+
+/// A kernel is a generic lambda that takes a Numbers<Real, Rough> and returns no pack.
+struct Simd {
+  int lanes = 1;
+  InstructionSet instructions = best_instruction_set();
+  bool single_precision = false;  // of Rough; only with 8 lanes
+
+  [[nodiscard]] Field field(std::size_t entries) const { return Field(entries * lanes); }
+  [[nodiscard]] RoughArray rough_array(std::size_t entries) const {
+    return RoughArray(entries * lanes * (single_precision ? sizeof(float) : sizeof(double)));
+  }
+
+  /// For kernels that use Real alone.
+  template <class Kernel>
+  auto run(const Kernel& kernel) const {  // NOLINT(modernize-use-nodiscard): may be void
+    const detail::FlushSubnormals flush;
+    if (lanes == 1) return detail::run_baseline<Numbers<double, double>>(kernel);
+    return run_wide<double>(kernel);
+  }
+
+  /// For kernels that use Rough.
+  template <class Kernel>
+  auto run_rough(const Kernel& kernel) const {  // NOLINT(modernize-use-nodiscard): may be void
+    if (!single_precision) return run(kernel);
+    const detail::FlushSubnormals flush;
+    return run_wide<float>(kernel);
+  }
+
+ private:
+  template <class RoughScalar, class Kernel>
+  auto run_wide(const Kernel& kernel) const {  // NOLINT(modernize-use-nodiscard): may be void
+    using namespace detail;
+#if defined(__x86_64__)
+    if (instructions == InstructionSet::avx512) return run_avx512<Wide<RoughScalar, 64>>(kernel);
+    if (instructions == InstructionSet::avx2) return run_avx2<Wide<RoughScalar, 32>>(kernel);
+#endif
+    return run_baseline<Wide<RoughScalar, 16>>(kernel);
+  }
+};
+
+}  // namespace stvf

@@ -1,0 +1,91 @@
+#include "programs/program.hpp"
+
+#include <fmt/format.h>
+#include <mpi.h>
+
+#include <csignal>
+#include <cstdio>
+#include <cstdlib>
+#include <exception>
+#include <new>
+#include <vector>
+
+#include "config/help.hpp"
+#include "base/machine.hpp"
+#include "base/signals.hpp"
+#include "base/text.hpp"
+
+namespace stvf {
+namespace {
+
+const Stopwatch since_start;
+std::string program_name;
+int world_rank = 0;
+
+/// For an exception that only this rank has. Nothing catches it, so no destructor has run that
+/// would wait for the other ranks.
+[[noreturn]] void abort_job() {
+  std::string cause = "unknown failure";
+  try {
+    if (std::current_exception()) throw;
+  } catch (const std::bad_alloc&) {
+    cause = "out of memory";
+  } catch (const std::exception& error) {
+    cause = error.what();
+  }
+  std::fputs(fmt::format("{}: rank {} failed: {}\n", program_name, world_rank, cause).c_str(),
+             stderr);
+  MPI_Abort(MPI_COMM_WORLD, int(ExitStatus::failed));
+  std::_Exit(int(ExitStatus::failed));
+}
+
+ExitStatus report(const std::exception& error, ExitStatus status) {
+  if (world_rank == 0) {
+    std::fputs(fmt::format("{}: {}\n", program_name, error.what()).c_str(), stderr);
+  }
+  return status;
+}
+
+ExitStatus run(Program program, const std::vector<std::string>& arguments,
+               const ProgramBody& body) {
+  const Comm world = Comm::world();
+  world_rank = world.rank();
+  try {
+    const Options options(program, arguments, world);
+    if (options.flag("help") || options.flag("version")) {
+      say(options.flag("help") ? help_text(program) : version_text(program));
+      return ExitStatus::finished;
+    }
+    const PetscSession petsc(options.for_petsc());
+    return body(options, world);
+  } catch (const InputError& error) {
+    return report(error, ExitStatus::bad_input);
+  } catch (const SharedFailure& error) {
+    return report(error, error.status);
+  }
+}
+
+}  // namespace
+
+int run_program(Program program, int argc, char** argv, const ProgramBody& body) {
+  if (program != Program::mesh) catch_stop_signals();  // SLURM's warning can come at once
+  for (const int harmless : {SIGPIPE, SIGXFSZ}) std::signal(harmless, SIG_IGN);
+  program_name = name_of(program);
+  MPI_Init(nullptr, nullptr);
+  std::set_terminate(abort_job);
+  const ExitStatus status = run(program, {argv + 1, argv + argc}, body);
+  MPI_Finalize();
+  const char* stop_status = std::getenv("STVF_STOP_STATUS");
+  if (status != ExitStatus::interrupted || stop_status == nullptr) return int(status);
+  return int(parse_integer(stop_status).value_or(int(status)));
+}
+
+double elapsed_seconds() { return since_start.seconds(); }
+
+void say(const std::string& text) {
+  if (world_rank != 0) return;
+  std::fputs(text.c_str(), stdout);
+  std::fflush(stdout);
+}
+
+}  // namespace stvf

@@ -1,0 +1,171 @@
+#include "programs/study.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <nlohmann/json.hpp>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "formats/table.hpp"
+#include "programs/program.hpp"
+#include "estimators/study_errors.hpp"
+#include "programs/summary.hpp"
+#include "base/text.hpp"
+
+namespace stvf {
+namespace {
+
+using enum StudyRecord::Column;
+
+/// One line of study.csv, in the order of its columns.
+using Line = std::vector<std::pair<std::string, double>>;
+
+/// The largest expected squared error over the level's steps.
+Estimate worst_step(const Sampler& sampler, std::size_t level) {
+  const EnsemblePlan& plan = sampler.experiment().plan;
+  const std::size_t start = StudyRecord::series_start(plan, level);
+  Estimate worst = Estimate::of(sampler.total().series, start + 1);
+  for (int step = 2; step <= plan.members[level].model.steps; ++step) {
+    const Estimate other = Estimate::of(sampler.total().series, start + step);
+    if (other.mean > worst.mean) worst = other;
+  }
+  return worst;
+}
+
+/// log2 of the ratio of two errors. The levels share their samples, so its standard error is
+/// that of the linearised ratio, sample by sample.
+Estimate rate_at(const Tally& tally, std::size_t level) {
+  if (level == 0) return {unknown, unknown, unknown};
+  const std::size_t coarse = StudyRecord::index(level - 1, error_sq);
+  const std::size_t fine = StudyRecord::index(level, error_sq);
+  const double a = tally.estimate(column(coarse)).mean;
+  const double b = tally.estimate(column(fine)).mean;
+  if (!(a > 0 && b > 0)) return {unknown, unknown, unknown};
+  Estimate rate = tally.estimate(
+      [&](Tally::Row row) { return (row[coarse] / a - row[fine] / b) / std::log(4.0); });
+  rate.mean = std::log2(a / b) / 2;
+  return rate;
+}
+
+Line line_of(const Sampler& sampler, std::size_t level) {
+  const Tally& tally = sampler.total();
+  const Member& member = sampler.experiment().plan.members[level];
+  const auto estimate = [&](StudyRecord::Column which) {
+    return tally.estimate(column(StudyRecord::index(level, which)));
+  };
+  const Estimate squared = estimate(error_sq);
+  const double error = std::sqrt(squared.mean);
+  const Estimate rate = rate_at(tally, level);
+  const Estimate worst = worst_step(sampler, level);
+  const double worst_before = level > 0 ? worst_step(sampler, level - 1).mean : unknown;
+  return {
+      {"level", level},
+      {"h", sampler.ensemble()[level].space().facts().h_max},
+      {"tau", member.model.tau()},
+      {"epsilon", member.model.epsilon},
+      {"delta", member.model.delta},
+      {"error", error},
+      {"error_stderr", error > 0 ? squared.standard_error / (2 * error) : squared.standard_error},
+      {"rate", rate.mean},
+      {"rate_stderr", rate.standard_error},
+      {"max_error_sq", worst.mean},
+      {"max_error_sq_stderr", worst.standard_error},
+      {"max_rate",
+       worst_before > 0 && worst.mean > 0 ? std::log2(worst_before / worst.mean) / 2 : unknown},
+      {"eigenfunctions", member.eigenfunctions > 0 ? member.eigenfunctions : unknown},
+      {"bound", estimate(data_bound).mean},
+      {"extinction_error", estimate(extinction_error).mean},
+      {"extinction_error_stderr", estimate(extinction_error).standard_error}};
+}
+
+/// Only the columns that tell something.
+std::string printed(const Json& lines) {
+  std::vector<std::vector<std::string>> table(lines.size() + 1);
+  for (const auto& [name, first] : lines[0].items()) {
+    const bool is_error_bar = name.ends_with("_stderr");
+    const bool varies =
+        std::any_of(lines.begin(), lines.end(), [&, key = name, value = first](const Json& line) {
+          return !std::isnan(double(line[key])) &&
+                 (double(line[key]) != double(value) || key == "level" || key == "error");
+        });
+    if (!varies) continue;
+    table[0].push_back(is_error_bar ? "+-" : name);
+    for (std::size_t l = 0; l < lines.size(); ++l) {
+      table[l + 1].push_back(rounded(lines[l][name], is_error_bar ? 2 : 4));
+    }
+  }
+  return aligned(table);
+}
+
+void write_study(const Job& job, const Sampler& sampler, bool is_complete) {
+  const Settings& settings = job.settings();
+  const Tally& tally = sampler.total();
+  Json lines = Json::array();
+  Json quantities;
+  std::vector<std::string> names;
+  for (const auto& [name, value] : line_of(sampler, 0)) names.push_back(name);
+  Csv csv(names);
+  std::vector<double> logarithms;
+  std::vector<std::string> sample_names{"sample"};
+  std::vector<std::size_t> sample_columns;
+  for (int level = 0; level < settings.study.levels; ++level) {
+    Json& line = lines.emplace_back();
+    std::vector<double> values;
+    for (const auto& [name, value] : line_of(sampler, level)) {
+      line[name] = values.emplace_back(value);
+    }
+    if (tally.count() > 0) csv.add_row(values);
+    logarithms.push_back(-std::log2(double(line["error"])));
+    for (const auto& [name, which] :
+         {std::pair("error_sq", error_sq), std::pair("extinction_time", extinction_time)}) {
+      sample_columns.push_back(StudyRecord::index(level, which));
+      quantities[sample_names.emplace_back(fmt::format("{}_{}", name, level))] =
+          json_of(tally.estimate(column(sample_columns.back())));
+    }
+  }
+  write_file(settings.output.folder / "study.csv", csv.text());
+  write_file(settings.output.folder / "samples.csv",
+             samples_csv(sample_names, tally, sample_columns));
+
+  const double rate = fitted_slope(logarithms);
+  if (tally.count() > 0) say(fmt::format("{}  fitted rate {}\n", printed(lines), rounded(rate, 3)));
+  write_summary(
+      job, {&sampler}, is_complete,
+      {{"quantities", quantities}, {"study", {{"fitted_rate", rate}, {"levels", lines}}}});
+}
+
+std::string reference_line(const Settings& settings, const Sampler& sampler) {
+  const Paths& last = sampler.ensemble()[sampler.ensemble().size() - 1];
+  const std::string reference =
+      settings.study.against_ball
+          ? "the exact ball solution"
+          : fmt::format("h = {:.3g}, tau = {:.3g}, epsilon = {:.3g}, delta = {:.3g}",
+                        last.space().facts().h_max, last.model().tau(), last.model().epsilon,
+                        last.model().delta);
+  return fmt::format("study    {} in {}, against {}\n", counted(settings.study.levels, "level"),
+                     settings.options.text("study_axis"), reference);
+}
+
+}  // namespace
+
+ExitStatus run_study(const Options& options, const Comm& world) {
+  Job job(options, world);
+  const Settings& settings = job.settings();
+  Sampler sampler(job, study_experiment(job.problem()));
+  const bool is_merge = !settings.sampling.merge.empty();
+  if (is_merge) sampler.merge(settings.sampling.merge);
+  say(reference_line(settings, sampler) + description_of(job, sampler));
+  if (settings.dry_run) return ExitStatus::finished;
+
+  const bool is_complete = is_merge || sampler.complete(settings.sampling.samples);
+
+  const InStage stage(Stage::output);
+  world.on_root([&] { write_study(job, sampler, is_complete); });
+  return job.end(is_complete);
+}
+
+}  // namespace stvf

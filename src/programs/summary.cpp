@@ -1,0 +1,160 @@
+#include "programs/summary.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <filesystem>
+#include <nlohmann/json.hpp>
+
+#include "config/help.hpp"
+#include "programs/program.hpp"
+#include "base/text.hpp"
+
+namespace stvf {
+namespace {
+
+Json value_of(const OptionSpec& spec, const Options& options) {
+  const std::string name(spec.name);
+  if (options.text(name).empty()) return nullptr;
+  if (spec.kind == ValueKind::flag) return options.flag(name);
+  if (spec.kind == ValueKind::integer || name == "mc_batch") return options.integer(name);
+  if (spec.kind == ValueKind::real) return options.real(name);
+  return options.text(name);
+}
+
+Json options_of(const Options& options) {
+  Json values;
+  for (const OptionSpec& spec : option_table()) {
+    if (spec.serves(options.program())) values[std::string(spec.name)] = value_of(spec, options);
+  }
+  for (const auto& [name, value] : options.for_petsc()) values[name] = value;
+  return values;
+}
+
+std::string sampling_line(const Settings& settings) {
+  const SamplingSettings& sampling = settings.sampling;
+  if (!sampling.merge.empty()) {
+    return "those of " + counted(std::ssize(sampling.merge), "finished run");
+  }
+  std::string line = sampling.tolerance ? fmt::format("until the error of {} is below {:g}",
+                                                      sampling.target, *sampling.tolerance)
+                                        : std::to_string(sampling.samples);
+  if (sampling.first_sample > 0) line += fmt::format(", from number {}", sampling.first_sample);
+  if (sampling.levels > 1) {
+    line += fmt::format(", on {}{} levels", sampling.tolerance ? "up to " : "each of ",
+                        sampling.levels);
+  }
+  if (sampling.replicas > 1) {
+    line += fmt::format(", Sobol points in {} replicas", sampling.replicas);
+  }
+  return line + (settings.noise.file.empty() ? fmt::format(", seed {}", sampling.seed)
+                                             : ", increments from -noise_file");
+}
+
+}  // namespace
+
+std::string description_of(const Job& job, const Sampler& sampler) {
+  const Settings& settings = job.settings();
+  const Options& options = settings.options;
+  const Model& model = settings.model;
+  const MeshFacts& mesh = sampler.ensemble().spaces()[0].facts();
+  const Layout& layout = sampler.layout();
+  std::string text;
+  text +=
+      fmt::format("mesh     {}D, {}, {} vertices, h = {:.3g}, {} boundary\n", mesh.dim,
+                  counted(mesh.cells, "cell"), mesh.vertices, mesh.h_max, options.text("stvf_bc"));
+  text += fmt::format("scheme   lambda = {:g}, epsilon = {:g}, delta = {:g}, {} to T = {:g}\n",
+                      model.lambda, model.epsilon, model.delta, counted(model.steps, "step"),
+                      model.final_time);
+  text += fmt::format("noise    {}, {}, sigma = {:g}\n", options.text("noise_type"),
+                      options.text("noise_space"), settings.noise.sigma);
+  text += fmt::format("samples  {}", sampling_line(settings));
+  text +=
+      sampler.total().count() > 0 ? fmt::format(" ({} stored)\n", sampler.total().count()) : "\n";
+  text += fmt::format(
+      "layout   {} of {}, {}{}, about {} of memory per rank\n", counted(layout.groups, "group"),
+      counted(layout.group_size, "rank"),
+      layout.lanes == 1 ? "1 lane"
+                        : fmt::format("{} lanes ({})", layout.lanes, name_of(job.instructions())),
+      layout.groups > 1 ? fmt::format(", {} schedule", sampler.is_dynamic() ? "dynamic" : "static")
+                        : "",
+      format_bytes(layout.bytes_per_rank));
+  text += fmt::format("solver   primal-dual Newton; {}\n", sampler.ensemble().solver_description());
+  for (const std::string& note : job.problem().notes()) {
+    text += fmt::format("note: {}\n", note);
+  }
+  return text;
+}
+
+Json json_of(const MeshFacts& mesh) {
+  return {{"dim", mesh.dim},           {"cells", mesh.cells},
+          {"vertices", mesh.vertices}, {"boundary_vertices", mesh.boundary_vertices},
+          {"measure", mesh.measure},   {"h_max", mesh.h_max},
+          {"h_min", mesh.h_min}};
+}
+
+Json json_of(const Estimate& estimate) {
+  return {{"mean", estimate.mean},
+          {"variance", estimate.variance},
+          {"stderr", estimate.standard_error},
+          {"half_width_95", estimate.half_width()}};
+}
+
+Json layout_of(const Sampler& sampler) {
+  const Layout& layout = sampler.layout();
+  std::vector<double> busy = sampler.busy_seconds();
+  busy.resize(layout.groups);
+  std::vector<double> idle = busy;
+  for (double& seconds : idle) seconds = std::max(sampler.seconds() - seconds, 0.0);
+  return {{"ranks", layout.groups * layout.group_size},
+          {"groups", layout.groups},
+          {"group_size", layout.group_size},
+          {"batch", layout.lanes},
+          {"schedule", sampler.is_dynamic() ? "dynamic" : "static"},
+          {"simd", name_of(layout.lanes == 1 ? InstructionSet::baseline
+                                             : sampler.ensemble().simd().instructions)},
+          {"busy_s", busy},
+          {"idle_s", idle}};
+}
+
+void write_summary(const Job& job, const std::vector<const Sampler*>& samplers, bool is_complete,
+                   const Json& results) {
+  std::int64_t samples = 0;
+  Iterations iterations;
+  double sampling_seconds = 0;
+  for (const Sampler* sampler : samplers) {
+    samples += sampler->total().count();
+    iterations += {sampler->total().newton_iterations, sampler->total().krylov_iterations};
+    sampling_seconds += sampler->seconds();
+  }
+  const Sampler& first = *samplers.front();
+  const Options& options = job.settings().options;
+  Json summary{{"format", 1},
+               {"program", name_of(options.program())},
+               {"status", is_complete ? "complete" : "interrupted"},
+               {"samples", samples}};
+  if (!is_complete) summary["stopped_by"] = job.has_failed() ? "failure" : "request";
+  summary.update(results);
+  summary["mesh"] = json_of(first.ensemble().spaces()[0].facts());
+  summary["layout"] = layout_of(first);
+  summary["solver"] = {{"newton_iterations", iterations.newton},
+                       {"krylov_iterations", iterations.krylov},
+                       {"linear", first.ensemble().solver_description()}};
+  summary["timing"] = {{"setup_s", job.setup_seconds()},
+                       {"sampling_s", sampling_seconds},
+                       {"total_s", elapsed_seconds()}};
+  summary["memory"] = {{"predicted_bytes", std::llround(first.layout().bytes_per_rank)},
+                       {"peak_bytes", std::llround(peak_memory())}};
+  summary["options"] = options_of(options);
+  summary["versions"] = versions();
+  summary["revision"] = versions().at("revision");
+  std::filesystem::remove(job.settings().output.folder / "report.html");  // of earlier results
+  write_file(job.settings().output.folder / "summary.json",
+             summary.dump(2, ' ', false, Json::error_handler_t::replace) + '\n');
+  say(fmt::format("{} in {}; {} Newton and {} Krylov iterations\n", counted(samples, "sample"),
+                  format_duration(elapsed_seconds()), iterations.newton, iterations.krylov));
+}
+
+}  // namespace stvf

@@ -1,0 +1,135 @@
+#include "storage/identity.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <optional>
+#include <vector>
+
+#include "config/option_syntax.hpp"
+#include "base/digest.hpp"
+#include "base/error.hpp"
+#include "base/text.hpp"
+
+namespace stvf {
+namespace {
+
+constexpr std::array box_options{"mesh_box", "mesh_lower", "mesh_upper"};
+
+template <class Number>
+std::string list_of(const std::vector<Number>& numbers) {
+  std::vector<std::string> items;
+  items.reserve(numbers.size());
+  for (const Number number : numbers) items.push_back(fmt::format("{}", number));
+  return join(items, ",");
+}
+
+Identity::Values box_values(const MeshSettings& mesh) {
+  return {{"mesh_box", list_of(mesh.box)},
+          {"mesh_lower", list_of(mesh.lower)},
+          {"mesh_upper", list_of(mesh.upper)}};
+}
+
+/// Unknown without the folder's run.opts.
+std::optional<bool> was_given_a_box(const Path& folder) {
+  if (!exists(folder / "run.opts")) return std::nullopt;
+  const std::vector<Assignment> given = read_options_file(folder / "run.opts", false);
+  return std::any_of(given.begin(), given.end(), [](const Assignment& assignment) {
+    return std::count(box_options.begin(), box_options.end(), assignment.name) > 0;
+  });
+}
+
+bool may_differ(const std::string& name, const std::string& stored, const std::string& value,
+                Identity::Use use) {
+  const OptionSpec* spec = find_option(name);
+  if (use == Identity::Use::merge) return spec != nullptr && spec->effect == Effect::share;
+  // A level's samples do not depend on how many levels follow.
+  return name == "mc_levels" && parse_integer(value) > parse_integer(stored);
+}
+
+}  // namespace
+
+Identity::Identity(const Problem& problem) {
+  const Options& options = problem.settings.options;
+  values_ = box_values(problem.domain.settings());
+  values_["program"] = name_of(options.program());
+  values_["resolved"] = "true";
+  for (const OptionSpec& spec : option_table()) {
+    if (spec.effect == Effect::problem || spec.effect == Effect::share) {
+      values_.emplace(spec.name, options.text(std::string(spec.name)));
+    }
+  }
+  for (const char* name : looser_tests) values_[name] = options.text(name);
+
+  const auto content = [](const std::string& digest) { return "a file with content " + digest; };
+  if (!problem.settings.mesh.file.empty()) values_["mesh_file"] = content(problem.domain.digest());
+  if (!problem.increments.empty()) {
+    values_["noise_file"] = content(digest_of(Packet().put(problem.increments).bytes()));
+  }
+  for (const Datum* datum : problem.data()) {
+    if (!datum->digest().empty())
+      values_[datum->source().option.substr(1)] = content(datum->digest());
+  }
+  if (problem.picture() != nullptr)
+    box_of_picture_ = box_values(pixel_mesh(*problem.picture(), {}));
+}
+
+std::string Identity::text() const {
+  std::string lines;
+  for (const auto& [name, value] : values_) lines += fmt::format("{} {}\n", name, value);
+  return lines;
+}
+
+// Release 1.0.0 stored the text of the box's options, or their defaults even where an image or a
+// file gave the mesh. It also took no notice of -snes_stol.
+void Identity::upgrade(Values& stored, const Path& folder) const {
+  stored["resolved"] = "true";
+  stored["snes_stol"] = values_.at("snes_stol");
+  const bool has_defaults =
+      std::all_of(box_options.begin(), box_options.end(),
+                  [&](const char* name) { return stored[name] == default_value(name); });
+  const std::size_t dim = split(stored["mesh_box"], ',').size();
+  for (const char* corner : {"mesh_lower", "mesh_upper"}) {
+    if (stored[corner].find(',') == std::string::npos) {
+      stored[corner] = join(std::vector(dim, stored[corner]), ",");
+    }
+  }
+  Values box;
+  if (!stored["mesh_file"].empty()) {
+    box = box_values({});
+  } else if (has_defaults && !box_of_picture_.empty()) {
+    // If that cannot be told, this run's choice is assumed, and the sizes of the fields decide.
+    const bool is_on_pixels = values_.at("mesh_box") == box_of_picture_.at("mesh_box");
+    if (!was_given_a_box(folder).value_or(!is_on_pixels)) box = box_of_picture_;
+  }
+  for (const auto& [name, value] : box) stored[name] = value;
+}
+
+void Identity::check(const std::string& stored_text, Use use, const Path& folder) const {
+  Values stored;
+  for (const std::string& line : split(stored_text, '\n')) {
+    if (!line.empty()) stored[line.substr(0, line.find(' '))] = line.substr(line.find(' ') + 1);
+  }
+  if (stored["program"] != values_.at("program")) refuse("it was written by {}", stored["program"]);
+  if (!stored.contains("resolved")) upgrade(stored, folder);
+
+  const auto shown = [](const std::string& value) {
+    return value.empty() ? "not given" : excerpt(value);
+  };
+  std::vector<std::string> differences;
+  for (const auto& [name, value] : values_) {
+    // An option that a later release added had, in effect, its default.
+    const std::string before = stored.contains(name) ? stored[name] : default_value(name);
+    if (before == value || may_differ(name, before, value, use)) continue;
+    differences.push_back(
+        fmt::format("-{} is {} there and {} here", name, shown(before), shown(value)));
+  }
+  if (!differences.empty()) {
+    refuse("it belongs to a different problem: {}. Give its options, or another folder",
+           join(differences, "; "));
+  }
+}
+
+}  // namespace stvf
