@@ -3,7 +3,7 @@
 # ./quickstart.sh test          builds stvf and runs the tests
 # ./quickstart.sh build         only builds
 # ./quickstart.sh install SET   installs the Debian packages for lint, benchmark, slurm, package,
-#                               root, indices64 or clang
+#                               root, indices64, clang or coverage
 #
 # Debian packages are installed only if something is missing. CMAKE_ARGS is passed to cmake.
 set -euo pipefail
@@ -22,6 +22,7 @@ declare -A packages=(
   [package]="git dpkg-dev file"
   [root]="git debootstrap"
   [indices64]="libpetsc64-real-dev"
+  [coverage]="gcovr"
   [clang]="clang"
 )
 
@@ -105,7 +106,7 @@ case "${1:-example}:${2:-}" in
   test:) run_tests ;;
   build:) build ;;
   install:lint | install:benchmark | install:slurm | install:package | install:root | \
-    install:indices64 | install:clang) install "$2" ;;
+    install:indices64 | install:clang | install:coverage) install "$2" ;;
   *)
     sed -n '2,8s/^# \?//p' quickstart.sh >&2
     exit 2

@@ -7,6 +7,7 @@
 
 #include "base/digest.hpp"
 #include "base/error.hpp"
+#include "data/stretched_image.hpp"
 
 namespace stvf {
 

@@ -11,6 +11,7 @@
 
 #include "base/error.hpp"
 #include "base/text.hpp"
+#include "formats/raster.hpp"
 
 namespace stvf {
 namespace {

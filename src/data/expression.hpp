@@ -37,7 +37,4 @@ class Expression {
   std::unique_ptr<State> state_;
 };
 
-/// Squares of data and of their gradients must stay finite.
-inline constexpr double largest_datum = 1e100;
-
 }  // namespace stvf

@@ -5,10 +5,9 @@
 #include <cstddef>
 #include <utility>
 
-#include "data/expression.hpp"
-#include "formats/readers/requests.hpp"
 #include "base/error.hpp"
 #include "base/helper.hpp"
+#include "formats/readers/requests.hpp"
 
 namespace stvf {
 namespace {

@@ -6,10 +6,10 @@
 #include <numeric>
 #include <string_view>
 
+#include "base/error.hpp"
 #include "fem/integrals.hpp"
 #include "fem/projection.hpp"
 #include "fem/quadrature.hpp"
-#include "base/error.hpp"
 
 namespace stvf {
 namespace {
@@ -32,7 +32,7 @@ ExactBall::ExactBall(const Ensemble& ensemble) : ensemble_(ensemble) {
   const Function x0 = problem.x0.function(problem.domain);
   const Comm& comm = ensemble.comm();
   const Space& space = ensemble.spaces()[ensemble.plan().finest()];
-  const std::vector<double> values =
+  const Consistent<Field> values =
       concerning("-stvf_x0", [&] { return interpolate(space, x0, space.vertices()); });
   for (const double value : values) height_ = std::abs(value) > std::abs(height_) ? value : height_;
   height_ = comm.max(height_) > 0 ? comm.max(height_) : comm.min(height_);
@@ -56,7 +56,7 @@ ExactBall::ExactBall(const Ensemble& ensemble) : ensemble_(ensemble) {
   for (int v = 0; v < space.vertices(); ++v) {
     const double reach = length(space.mesh().vertices[v].point - centre) / radius_;
     differs |= !(std::abs(reach - 1) < 0.005) && values[v] != (reach < 1 ? height_ : 0);
-    touches |= v >= space.graph().rows && values[v] != 0;
+    touches |= v >= space.sparsity().rows && values[v] != 0;
   }
   if (comm.any(touches)) refuse_shape("this reaches the boundary");
   if (comm.any(differs)) refuse_shape("this has another shape");
@@ -76,7 +76,7 @@ ExactBall::Distance ExactBall::distance(std::size_t member) const {
   const Paths& paths = ensemble_[member];
   const int level = ensemble_.plan().members[member].refinements;
   PerLane<double> overlap =
-      ensemble_.simd().run([&]<class Real, class Rough>(Numbers<Real, Rough>) {
+      ensemble_.simd().run([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
         return sum_over<Real>(paths.space().vertices(),
                               [&](int v) { return as<Real>(paths.x())[v] * loads_[level][v]; });
       });

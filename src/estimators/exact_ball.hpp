@@ -40,7 +40,7 @@ class ExactBall {
   const Ensemble& ensemble_;
   double height_ = 0;
   double radius_ = 0;
-  std::vector<std::vector<double>> loads_;  // of 1_B, on each mesh
+  std::vector<Additive<Field>> loads_;  // of 1_B, on each mesh
   std::vector<double> volumes_;
 };
 

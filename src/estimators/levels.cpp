@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/console.hpp"
 #include "sampling/footprint.hpp"
-#include "programs/program.hpp"
 
 namespace stvf {
 
@@ -111,7 +111,7 @@ Estimate Levels::final_value(std::size_t index) const {
     const Tally& tally = samplers_[l].total();
     Estimate term = tally.estimate(quantities_.difference(int(l), index));
     term.variance = tally.estimate(column(index)).variance -
-                    tally.estimate(column(index + quantities_.width())).variance;
+                    tally.estimate(column(quantities_.in_row(index, Coupled::coarse))).variance;
     sum += term;
   }
   if (sum.variance < 0) sum.variance = 0;
@@ -121,8 +121,9 @@ Estimate Levels::final_value(std::size_t index) const {
 Estimate Levels::expectation(std::size_t index, const std::function<double(double)>& f) const {
   Estimate sum = samplers_[0].total().estimate([&](Tally::Row row) { return f(row[index]); });
   for (std::size_t l = 1; l < used(); ++l) {
-    sum += samplers_[l].total().estimate(
-        [&](Tally::Row row) { return f(row[index]) - f(row[index + quantities_.width()]); });
+    sum += samplers_[l].total().estimate([&](Tally::Row row) {
+      return f(row[index]) - f(row[quantities_.in_row(index, Coupled::coarse)]);
+    });
   }
   return sum;
 }

@@ -10,6 +10,15 @@
 
 namespace stvf {
 
+/// The paths of a sample, in the order of the ensemble's members. Level 0 has only the fine one.
+enum class Coupled { fine, coarse };
+
+[[nodiscard]] inline std::vector<Coupled> paths_on(std::size_t level) {
+  return level == 0 ? std::vector{Coupled::fine} : std::vector{Coupled::fine, Coupled::coarse};
+}
+/// In the telescoping sum.
+[[nodiscard]] inline double sign_of(Coupled path) { return path == Coupled::fine ? 1 : -1; }
+
 /// The quantities of a run, and where they stand in a record.
 ///
 /// A row has the quantities at T and then the extinction time; on a level above 0, the same for
@@ -24,6 +33,20 @@ class Quantities {
   [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
   [[nodiscard]] std::size_t width() const { return names_.size() + 1; }
   [[nodiscard]] std::size_t target() const { return target_; }
+  static constexpr std::size_t l2_sq = 0;
+  /// Counts as one more quantity: its time in a row, and the survival indicator in a series.
+  [[nodiscard]] std::size_t extinction() const { return names_.size(); }
+
+  [[nodiscard]] std::size_t in_row(std::size_t quantity, Coupled path) const {
+    return std::size_t(path) * width() + quantity;
+  }
+  [[nodiscard]] std::size_t in_series(std::size_t quantity, int step) const {
+    return step * width() + quantity;
+  }
+  [[nodiscard]] std::size_t in_fields(std::size_t snapshot, Coupled path) const {
+    return std::size_t(path) * snapshot_steps_.size() + snapshot;
+  }
+
   /// The steps of level 0 at which fields are kept, from 0 to the last.
   [[nodiscard]] const std::vector<int>& snapshot_steps() const { return snapshot_steps_; }
   [[nodiscard]] std::vector<double> snapshot_times() const;

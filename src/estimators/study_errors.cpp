@@ -4,10 +4,10 @@
 #include <optional>
 #include <vector>
 
-#include "data/sine_modes.hpp"
-#include "fem/integrals.hpp"
-#include "estimators/exact_ball.hpp"
 #include "base/error.hpp"
+#include "data/sine_modes.hpp"
+#include "estimators/exact_ball.hpp"
+#include "fem/integrals.hpp"
 
 namespace stvf {
 namespace {
@@ -99,9 +99,9 @@ class ErrorObserver {
     const Paths& reference = ensemble_[levels_];
     const Simd& simd = ensemble_.simd();
     for (std::size_t level = 0; level < levels_; ++level) {
-      Field error = ensemble_.spaces().prolonged(ensemble_[level].x(),
-                                                 ensemble_.plan().members[level].refinements,
-                                                 ensemble_.plan().finest(), simd.lanes);
+      Consistent<Field> error = ensemble_.spaces().prolonged(
+          ensemble_[level].x(), ensemble_.plan().members[level].refinements,
+          ensemble_.plan().finest(), simd.lanes);
       for (std::size_t k = 0; k < error.size(); ++k) error[k] -= reference.x()[k];
       const PerLane<double> squared = norm_sq(reference.space(), simd, error);
       for (std::size_t l = 0; l < record.samples.size(); ++l) {
@@ -117,7 +117,7 @@ class ErrorObserver {
   void note_data_bound(std::size_t level, const PerLane<double>& initial_sq, Record& record) const {
     const Model& model = settings_.model;
     if (!settings_.noise.is_factor() || model.mass == Mass::lumped) return;
-    Field difference(ensemble_[level].g().begin(), ensemble_[level].g().end());
+    Consistent<Field> difference = ensemble_[level].g();
     for (std::size_t v = 0; v < difference.size(); ++v) difference[v] -= ensemble_[levels_].g()[v];
     const double pull =
         model.final_time * model.lambda * norm_sq(ensemble_[level].space(), Simd{}, difference)[0];

@@ -7,8 +7,8 @@
 
 namespace stvf {
 
-std::vector<double> to_canonical(const Space& space, std::span<const double> local,
-                                 std::size_t width) {
+Canonical<std::vector<double>> to_canonical(const Space& space, std::span<const double> local,
+                                            std::size_t width) {
   STVF_ASSERT(local.size() == space.vertices() * width);
   const Comm& comm = space.comm();
   std::vector<std::int64_t> ids = space.mesh().ids();
@@ -17,7 +17,7 @@ std::vector<double> to_canonical(const Space& space, std::span<const double> loc
     comm.send(0, ids, piece);
     return {};
   }
-  std::vector<double> whole(space.facts().vertices * width);
+  Canonical<std::vector<double>> whole(space.facts().vertices * width);
   for (int rank = 0; rank < comm.size(); ++rank) {
     if (rank > 0) comm.receive(rank, ids, piece);
     for (std::size_t v = 0; v < ids.size(); ++v) {
@@ -27,7 +27,7 @@ std::vector<double> to_canonical(const Space& space, std::span<const double> loc
   return whole;
 }
 
-std::vector<double> from_canonical(const Space& space, std::span<const double> whole,
+std::vector<double> from_canonical(const Space& space, const Canonical<std::vector<double>>& whole,
                                    std::size_t width) {
   const Comm& comm = space.comm();
   std::vector<std::int64_t> ids = space.mesh().ids();

@@ -11,11 +11,13 @@
 namespace stvf {
 
 /// Empty on all ranks but the root. Collective.
-[[nodiscard]] std::vector<double> to_canonical(const Space& space, std::span<const double> local,
-                                               std::size_t width);
+[[nodiscard]] Canonical<std::vector<double>> to_canonical(const Space& space,
+                                                          std::span<const double> local,
+                                                          std::size_t width);
 
 /// `whole` is read on the root alone. Collective.
-[[nodiscard]] std::vector<double> from_canonical(const Space& space, std::span<const double> whole,
+[[nodiscard]] std::vector<double> from_canonical(const Space& space,
+                                                 const Canonical<std::vector<double>>& whole,
                                                  std::size_t width);
 
 }  // namespace stvf

@@ -40,20 +40,20 @@ Integrals integrate(const std::vector<Element<D>>& elements, const Real* u, cons
 
 }  // namespace
 
-Integrals integrals_of(const Space& space, const Simd& simd, const Field& u,
-                       const std::vector<double>& g, double epsilon) {
+Integrals integrals_of(const Space& space, const Simd& simd, const Consistent<Field>& u,
+                       const Consistent<Field>& g, double epsilon) {
   STVF_ASSERT(std::ssize(g) == space.vertices() && u.size() == g.size() * simd.lanes);
   return space.with_elements([&](const auto& elements) {
-    return simd.run([&]<class Real, class Rough>(Numbers<Real, Rough>) {
+    return simd.run([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
       return integrate(elements, as<Real>(u), g.data(), epsilon);
     });
   });
 }
 
-PerLane<double> norm_sq(const Space& space, const Simd& simd, const Field& u) {
+PerLane<double> norm_sq(const Space& space, const Simd& simd, const Consistent<Field>& u) {
   STVF_ASSERT(u.size() == std::size_t(space.vertices()) * simd.lanes);
   PerLane<double> sums = space.with_elements([&](const auto& elements) {
-    return simd.run([&]<class Real, class Rough>(Numbers<Real, Rough>) {
+    return simd.run([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
       Real sum = 0;
       for (const auto& cell : elements) sum += square_form(cell.values(as<Real>(u))) * cell.volume;
       return to_lanes(sum * CellMass::consistent(space.dim()).everywhere);

@@ -17,10 +17,12 @@ struct Integrals {
   PerLane<double> misfit_sq;  // of (u - g)^2
 };
 
-[[nodiscard]] Integrals integrals_of(const Space& space, const Simd& simd, const Field& u,
-                                     const std::vector<double>& g, double epsilon);
+[[nodiscard]] Integrals integrals_of(const Space& space, const Simd& simd,
+                                     const Consistent<Field>& u, const Consistent<Field>& g,
+                                     double epsilon);
 
 /// The square of the L2 norm over the whole mesh. Collective.
-[[nodiscard]] PerLane<double> norm_sq(const Space& space, const Simd& simd, const Field& u);
+[[nodiscard]] PerLane<double> norm_sq(const Space& space, const Simd& simd,
+                                      const Consistent<Field>& u);
 
 }  // namespace stvf

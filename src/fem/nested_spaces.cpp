@@ -4,7 +4,7 @@
 
 namespace stvf {
 
-Hierarchy::Hierarchy(Mesh piece, const Comm& comm, Boundary boundary, int finest) {
+NestedSpaces::NestedSpaces(Mesh piece, const Comm& comm, Boundary boundary, int finest) {
   spaces_.emplace_back(std::move(piece), comm, boundary);
   for (int level = 1; level <= finest; ++level) {
     spaces_.emplace_back(refined(spaces_.back().mesh(), comm), comm, boundary);

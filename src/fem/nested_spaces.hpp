@@ -5,15 +5,15 @@
 #include <deque>
 #include <utility>
 
-#include "fem/space.hpp"
 #include "base/error.hpp"
+#include "fem/space.hpp"
 
 namespace stvf {
 
-class Hierarchy {
+class NestedSpaces {
  public:
   /// Level l is `piece` refined l times, up to `finest`. Collective.
-  Hierarchy(Mesh piece, const Comm& comm, Boundary boundary, int finest);
+  NestedSpaces(Mesh piece, const Comm& comm, Boundary boundary, int finest);
 
   [[nodiscard]] const Space& operator[](int level) const { return spaces_.at(level); }
 

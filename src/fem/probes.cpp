@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <utility>
 
 #include "base/error.hpp"
 
@@ -26,7 +27,7 @@ Probes::Probes(const Space& space, const std::vector<double>& coordinates) {
       if (least <= depth) continue;
       depth = least;
       for (std::size_t k = 0; k <= dim; ++k) {
-        terms[k] = {probe, std::size_t(cell.corners[k]), weights[k]};
+        terms[k] = {std::size_t(cell.corners[k]), weights[k]};
       }
     }
     const double deepest = comm.max(depth);
@@ -34,18 +35,18 @@ Probes::Probes(const Space& space, const std::vector<double>& coordinates) {
       refuse("-output_probes: probe {} at ({:g}, {:g}, {:g}) is outside the mesh", probe, point[0],
              point[1], point[2]);
     }
-    if (comm.min(depth == deepest ? comm.rank() : comm.size()) == comm.rank()) {
-      terms_.insert(terms_.end(), terms.begin(), terms.end());
-    }
+    if (comm.min(depth == deepest ? comm.rank() : comm.size()) != comm.rank()) terms.clear();
+    terms_.push_back(std::move(terms));
   }
 }
 
-void Probes::add_values(const Field& u, std::size_t lanes, std::span<double> values) const {
-  for (const auto& [probe, vertex, weight] : terms_) {
-    for (std::size_t l = 0; l < lanes; ++l) {
-      values[probe * lanes + l] += weight * u[vertex * lanes + l];
-    }
+PerLane<double> Probes::part(std::size_t probe, const Consistent<Field>& u,
+                             std::size_t lanes) const {
+  PerLane<double> values{};
+  for (const auto& [vertex, weight] : terms_.at(probe)) {
+    for (std::size_t l = 0; l < lanes; ++l) values[l] += weight * u[vertex * lanes + l];
   }
+  return values;
 }
 
 }  // namespace stvf

@@ -14,17 +14,17 @@ class Probes {
   /// Takes dim coordinates for each point, and refuses one outside the mesh. Collective.
   Probes(const Space& space, const std::vector<double>& coordinates);
 
-  /// Adds this rank's part: entry p * lanes + l gets probe p of lane l.
-  void add_values(const Field& u, std::size_t lanes, std::span<double> values) const;
+  /// This rank's part of a probe's value in each lane.
+  [[nodiscard]] PerLane<double> part(std::size_t probe, const Consistent<Field>& u,
+                                     std::size_t lanes) const;
 
  private:
   struct Term {
-    std::size_t probe;
     std::size_t vertex;
     double weight;
   };
 
-  std::vector<Term> terms_;
+  std::vector<std::vector<Term>> terms_;  // of each probe; none where another rank has its cell
 };
 
 }  // namespace stvf

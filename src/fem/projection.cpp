@@ -8,8 +8,8 @@
 
 namespace stvf {
 
-std::vector<double> interpolate(const Space& space, const Function& f, int count) {
-  std::vector<double> values(space.vertices());
+Consistent<Field> interpolate(const Space& space, const Function& f, int count) {
+  Consistent<Field> values(space.vertices());
   space.comm().together([&] {
     for (int v = 0; v < count; ++v) values[v] = f(space.mesh().vertices[v].point);
   });
@@ -18,9 +18,9 @@ std::vector<double> interpolate(const Space& space, const Function& f, int count
 
 // The eigenvalues of D^-1 M lie in [1/(dim+2), 1] on every mesh. So Chebyshev's iteration reaches
 // round-off in a known number of steps, and needs no inner products.
-std::vector<double> project(const Space& space, std::vector<double> load) {
+Consistent<Field> project(const Space& space, Additive<Field> load) {
   STVF_ASSERT(std::ssize(load) == space.vertices());
-  const Graph& graph = space.graph();
+  const Sparsity& sparsity = space.sparsity();
   const std::vector<double> mass = space.mass_matrix(Mass::consistent);
   const double lowest = 1.0 / (space.dim() + 2);
   const double centre = (1 + lowest) / 2;
@@ -28,18 +28,18 @@ std::vector<double> project(const Space& space, std::vector<double> load) {
   const double contraction = (1 - std::sqrt(lowest)) / (1 + std::sqrt(lowest));
   const int steps = int(std::ceil(std::log(1e-16) / std::log(contraction)));
 
-  std::vector<double> u(space.vertices());
-  std::vector<double> change(graph.rows);
-  std::vector<double> residual(graph.rows);
+  Consistent<Field> u(space.vertices());
+  std::vector<double> change(sparsity.rows);
+  std::vector<double> residual(sparsity.rows);
   double rho = radius / centre;
   double keep = 0;
   double gain = 1 / centre;
   for (int step = 0; step < steps; ++step) {
-    for (int i = 0; i < graph.rows; ++i) {
-      residual[i] = load[i] - graph.row_product(i, mass.data(), u.data());
+    for (int i = 0; i < sparsity.rows; ++i) {
+      residual[i] = load[i] - sparsity.row_product(i, mass.data(), u.data());
     }
-    graph.assemble(residual.data());
-    for (int i = 0; i < graph.rows; ++i) {
+    sparsity.assemble(residual.data());
+    for (int i = 0; i < sparsity.rows; ++i) {
       change[i] = keep * change[i] + gain * space.inverse_lumped_mass()[i] * residual[i];
       u[i] += change[i];
     }

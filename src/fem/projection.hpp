@@ -10,9 +10,9 @@
 namespace stvf {
 
 /// The values at the first `count` vertices, and zero at the rest.
-[[nodiscard]] std::vector<double> interpolate(const Space& space, const Function& f, int count);
+[[nodiscard]] Consistent<Field> interpolate(const Space& space, const Function& f, int count);
 
 /// The L2 projection, from the integrals against the hat functions (see load_vector).
-[[nodiscard]] std::vector<double> project(const Space& space, std::vector<double> load);
+[[nodiscard]] Consistent<Field> project(const Space& space, Additive<Field> load);
 
 }  // namespace stvf

@@ -101,7 +101,7 @@ std::vector<QuadraturePoint> quintic_rule(int dim) {
   return rule;
 }
 
-std::vector<double> load_vector(const Space& space, const Function& f) {
+Additive<Field> load_vector(const Space& space, const Function& f) {
   const Mesh& mesh = space.mesh();
   double largest = 0;
   space.comm().together([&] {
@@ -123,7 +123,7 @@ std::vector<double> load_vector(const Space& space, const Function& f) {
   const AdaptiveRule rule(f, mesh.dim, tolerance,
                           std::max(trusted_depths.at(mesh.dim - 1), depth - 2));
 
-  std::vector<double> load(space.vertices());
+  Additive<Field> load(space.vertices());
   space.comm().together([&] {
     for (const Cell& cell : mesh.cells) {
       const Simplex simplex = mesh.simplex(cell);

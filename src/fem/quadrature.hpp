@@ -19,6 +19,6 @@ struct QuadraturePoint {
 
 /// The integral of f times each hat function over this rank's cells. A cell is subdivided where
 /// two rules disagree, down to a size that does not depend on the partition. Collective.
-[[nodiscard]] std::vector<double> load_vector(const Space& space, const Function& f);
+[[nodiscard]] Additive<Field> load_vector(const Space& space, const Function& f);
 
 }  // namespace stvf

@@ -96,8 +96,8 @@ Space::Space(Mesh piece, const Comm& comm, Boundary boundary) : mesh_(std::move(
   const int rows = vertices() - int(std::count(classes.begin(), classes.end(), fixed));
   const std::vector<int> place = sweep_order(mesh_, facts_.bounds.lower, classes);
   renumber(mesh_, place);
-  graph_ = Graph(rows, halo.renumbered(place, rows), free_edges(mesh_, rows));
-  unknowns_ = comm.sum(std::int64_t{graph_.owned});
+  sparsity_ = Sparsity(rows, halo.renumbered(place, rows), free_edges(mesh_, rows));
+  unknowns_ = comm.sum(std::int64_t{sparsity_.owned});
 
   if (dim() == 1) build_elements<1>();
   if (dim() == 2) build_elements<2>();
@@ -118,7 +118,7 @@ void Space::build_elements() {
     for (int j = 1, pair = 0; j <= D; ++j) {
       std::copy_n(gradients[j].begin(), D, element.gradients[j - 1].begin());
       for (int k = 0; k < j; ++k) {
-        element.slots[pair++] = graph_.slot(cell.corners[j], cell.corners[k]);
+        element.slots[pair++] = sparsity_.slot(cell.corners[j], cell.corners[k]);
       }
     }
   }
@@ -136,11 +136,11 @@ void Space::measure_rows() {
       laplacian[cell.corners[k]] += volume * dot(gradients[k], gradients[k]);
     }
   }
-  inverse_lumped_.assign(hat_integrals_.begin(), hat_integrals_.begin() + graph_.rows);
-  graph_.assemble(inverse_lumped_.data());
-  graph_.assemble(laplacian.data());
+  inverse_lumped_.assign(hat_integrals_.begin(), hat_integrals_.begin() + sparsity_.rows);
+  sparsity_.assemble(inverse_lumped_.data());
+  sparsity_.assemble(laplacian.data());
   for (double& mass : inverse_lumped_) mass = 1 / mass;
-  for (int i = 0; i < graph_.owned; ++i) {
+  for (int i = 0; i < sparsity_.owned; ++i) {
     stiffness_.mean += laplacian[i] * inverse_lumped_[i] / double(unknowns_);
     stiffness_.most = std::max(stiffness_.most, laplacian[i] * inverse_lumped_[i]);
   }
@@ -148,8 +148,8 @@ void Space::measure_rows() {
 }
 
 std::vector<double> Space::mass_matrix(Mass kind) const {
-  std::vector<double> matrix(graph_.slots());
-  std::copy_n(hat_integrals_.begin(), graph_.rows, matrix.begin() + graph_.edges());
+  std::vector<double> matrix(sparsity_.slots());
+  std::copy_n(hat_integrals_.begin(), sparsity_.rows, matrix.begin() + sparsity_.edges());
   const double coupling = cell_mass(kind).everywhere;
   with_elements([&](const auto& elements) {
     for (const auto& element : elements) {

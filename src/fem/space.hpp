@@ -13,7 +13,7 @@
 namespace stvf {
 
 /// A function is an array over the vertices, consistent between ranks. The free vertices come
-/// first and are the rows of the graph; the rest are fixed at zero by Dirichlet conditions.
+/// first and are the rows of the sparsity; the rest are fixed at zero by Dirichlet conditions.
 class Space {
  public:
   /// Renumbers the piece for locality. Collective.
@@ -21,8 +21,8 @@ class Space {
 
   [[nodiscard]] const Mesh& mesh() const { return mesh_; }
   [[nodiscard]] const MeshFacts& facts() const { return facts_; }
-  [[nodiscard]] const Graph& graph() const { return graph_; }
-  [[nodiscard]] const Comm& comm() const { return graph_.halo.comm(); }
+  [[nodiscard]] const Sparsity& sparsity() const { return sparsity_; }
+  [[nodiscard]] const Comm& comm() const { return sparsity_.halo.comm(); }
   [[nodiscard]] int dim() const { return mesh_.dim; }
   [[nodiscard]] int vertices() const { return int(mesh_.vertices.size()); }
   /// Over all ranks.
@@ -37,10 +37,10 @@ class Space {
   [[nodiscard]] CellMass cell_mass(Mass kind) const {
     return kind == Mass::lumped ? CellMass::lumped(dim()) : CellMass::consistent(dim());
   }
-  /// In the edge form of the graph.
+  /// In the edge form of the sparsity.
   [[nodiscard]] std::vector<double> mass_matrix(Mass kind) const;
-  /// The integral of each hat function over this rank's cells.
-  [[nodiscard]] const std::vector<double>& hat_integrals() const { return hat_integrals_; }
+  /// The integral of each hat function.
+  [[nodiscard]] const Additive<Field>& hat_integrals() const { return hat_integrals_; }
   /// One over the lumped mass D of each row.
   [[nodiscard]] const std::vector<double>& inverse_lumped_mass() const { return inverse_lumped_; }
 
@@ -58,10 +58,11 @@ class Space {
 
   Mesh mesh_;
   MeshFacts facts_;
-  Graph graph_;
+  Sparsity sparsity_;
   std::int64_t unknowns_ = 0;
   std::variant<std::vector<Element<1>>, std::vector<Element<2>>, std::vector<Element<3>>> elements_;
-  std::vector<double> hat_integrals_, inverse_lumped_;
+  Additive<Field> hat_integrals_;
+  std::vector<double> inverse_lumped_;
   Stiffness stiffness_;
 };
 

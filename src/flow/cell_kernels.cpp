@@ -35,32 +35,33 @@ void residual_kernel(const std::vector<Element<D>>& elements, const Model& model
 }
 
 /// A gradient with its 1/s.
-template <class Rough, int D>
+template <class SolverReal, int D>
 struct Slope {
-  Vector<Rough, D> q;
-  Rough inverse_s;
+  Vector<SolverReal, D> q;
+  SolverReal inverse_s;
 };
 
 /// p <- (q + dq - p (q.dq)/s)/s with the old q and s, then p <- p/max(1, |p|).
-template <class Rough, int D>
-void update_dual(Vector<Rough, D>& p, const Slope<Rough, D>& old, const Slope<Rough, D>& now) {
-  Vector<Rough, D> dq;
+template <class SolverReal, int D>
+void update_dual(Vector<SolverReal, D>& p, const Slope<SolverReal, D>& old,
+                 const Slope<SolverReal, D>& now) {
+  Vector<SolverReal, D> dq;
   for (int a = 0; a < D; ++a) dq[a] = now.q[a] - old.q[a];
-  const Rough stretch = inner(old.q, dq) * old.inverse_s;
-  Vector<Rough, D> next;
+  const SolverReal stretch = inner(old.q, dq) * old.inverse_s;
+  Vector<SolverReal, D> next;
   for (int a = 0; a < D; ++a) next[a] = (now.q[a] - p[a] * stretch) * old.inverse_s;
-  const Rough shrink = Rough(1) / sqrt(max(Rough(1), inner(next, next)));
+  const SolverReal shrink = SolverReal(1) / sqrt(max(SolverReal(1), inner(next, next)));
   for (int a = 0; a < D; ++a) p[a] = next[a] * shrink;
 }
 
 /// Adds the stiffness of a cell with a symmetric tensor, which includes the volume.
-template <class Rough, int D>
-void add_stiffness(const Element<D>& cell, const std::array<Vector<Rough, D>, D>& tensor,
-                   Rough* matrix) {
-  std::array<Vector<Rough, D>, D> entry;  // between unknowns 1..D
+template <class SolverReal, int D>
+void add_stiffness(const Element<D>& cell, const std::array<Vector<SolverReal, D>, D>& tensor,
+                   SolverReal* matrix) {
+  std::array<Vector<SolverReal, D>, D> entry;  // between unknowns 1..D
 #pragma GCC unroll 3
   for (int j = 0; j < D; ++j) {
-    Vector<Rough, D> flux;
+    Vector<SolverReal, D> flux;
     for (int a = 0; a < D; ++a) flux[a] = inner(tensor[a], cell.gradients[j]);
     for (int k = 0; k < D; ++k) entry[j][k] = k < j ? entry[k][j] : inner(flux, cell.gradients[k]);
   }
@@ -72,26 +73,26 @@ void add_stiffness(const Element<D>& cell, const std::array<Vector<Rough, D>, D>
   }
 }
 
-template <class Real, class Rough, int D>
+template <class Real, class SolverReal, int D>
 class MatrixKernel {
  public:
   /// q and s are kept in units of `slope`.
   MatrixKernel(const Model& model, const Real& slope)
       : unit_(Real(1) / slope),
-        tau_(convert<Rough>(model.tau() * unit_)),
+        tau_(convert<SolverReal>(model.tau() * unit_)),
         tau_delta_(model.tau() * model.delta) {
     const Real epsilon =
-        max(model.epsilon * unit_, Real(std::is_same_v<Real, Rough> ? 1e-140 : 1e-12));
-    epsilon_sq_ = convert<Rough>(epsilon * epsilon);
+        max(model.epsilon * unit_, Real(std::is_same_v<Real, SolverReal> ? 1e-140 : 1e-12));
+    epsilon_sq_ = convert<SolverReal>(epsilon * epsilon);
   }
 
   /// Three short loops over a block keep more cells in flight than one long loop would.
   void run(std::span<const Element<D>> cells, NewtonMatrix::Dual dual, const Real* before,
-           const Real* u, Vector<Rough, D>* p, Rough* matrix) const {
+           const Real* u, Vector<SolverReal, D>* p, SolverReal* matrix) const {
     using enum NewtonMatrix::Dual;
     constexpr std::size_t block = 32;
-    std::array<Slope<Rough, D>, block> old;
-    std::array<Slope<Rough, D>, block> now;
+    std::array<Slope<SolverReal, D>, block> old;
+    std::array<Slope<SolverReal, D>, block> now;
     for (std::size_t count = 0; !cells.empty(); cells = cells.subspan(count), p += count) {
       count = std::min(block, cells.size());
       for (std::size_t c = 0; c < count; ++c) {
@@ -99,33 +100,36 @@ class MatrixKernel {
         now[c] = slope(cells[c], u);
       }
       for (std::size_t c = 0; c < count; ++c) {
-        if (dual == updated) update_dual<Rough, D>(p[c], old[c], now[c]);
+        if (dual == updated) update_dual<SolverReal, D>(p[c], old[c], now[c]);
         for (int a = 0; a < D && dual != updated; ++a) {
-          p[c][a] = dual == zero ? Rough(0) : old[c].q[a] * old[c].inverse_s;
+          p[c][a] = dual == zero ? SolverReal(0) : old[c].q[a] * old[c].inverse_s;
         }
       }
       for (std::size_t c = 0; c < count; ++c) {
-        add_stiffness<Rough, D>(cells[c], tensor(p[c], now[c], Rough(cells[c].volume)), matrix);
+        add_stiffness<SolverReal, D>(cells[c], tensor(p[c], now[c], SolverReal(cells[c].volume)),
+                                     matrix);
       }
     }
   }
 
  private:
-  Slope<Rough, D> slope(const Element<D>& cell, const Real* u) const {
+  Slope<SolverReal, D> slope(const Element<D>& cell, const Real* u) const {
     const Vector<Real, D> exact = cell.gradient(cell.values(u));
-    Vector<Rough, D> q;
-    for (int a = 0; a < D; ++a) q[a] = convert<Rough>(exact[a] * unit_);
-    return {q, Rough(1) / sqrt(inner(q, q) + epsilon_sq_)};
+    Vector<SolverReal, D> q;
+    for (int a = 0; a < D; ++a) q[a] = convert<SolverReal>(exact[a] * unit_);
+    return {q, SolverReal(1) / sqrt(inner(q, q) + epsilon_sq_)};
   }
 
   /// tau |K| ((I - (p q^T + q p^T)/(2s))/s + delta I)
-  std::array<Vector<Rough, D>, D> tensor(const Vector<Rough, D>& p, const Slope<Rough, D>& slope,
-                                         const Rough& volume) const {
+  std::array<Vector<SolverReal, D>, D> tensor(const Vector<SolverReal, D>& p,
+                                              const Slope<SolverReal, D>& slope,
+                                              const SolverReal& volume) const {
     const auto& [q, inverse_s] = slope;
-    const Rough one(1 + 4 * std::numeric_limits<ScalarOf<Rough>>::epsilon());  // keeps it definite
-    const Rough diffusivity = volume * tau_ * inverse_s;
-    const Rough coupling = Rough(-0.5) * diffusivity * inverse_s;
-    std::array<Vector<Rough, D>, D> result;
+    const SolverReal one(
+        1 + 4 * std::numeric_limits<ScalarOf<SolverReal>>::epsilon());  // keeps it definite
+    const SolverReal diffusivity = volume * tau_ * inverse_s;
+    const SolverReal coupling = SolverReal(-0.5) * diffusivity * inverse_s;
+    std::array<Vector<SolverReal, D>, D> result;
     for (int a = 0; a < D; ++a) {
       for (int b = 0; b < D; ++b) {
         result[a][b] = b < a ? result[b][a] : coupling * (p[a] * q[b] + q[a] * p[b]);
@@ -136,7 +140,7 @@ class MatrixKernel {
   }
 
   Real unit_;
-  Rough tau_, tau_delta_, epsilon_sq_;
+  SolverReal tau_, tau_delta_, epsilon_sq_;
 };
 
 }  // namespace
@@ -144,7 +148,7 @@ class MatrixKernel {
 void add_residual(const Space& space, const Simd& simd, const Model& model, const double* u,
                   double* r) {
   space.with_elements([&](const auto& elements) {
-    simd.run([&]<class Real, class Rough>(Numbers<Real, Rough>) {
+    simd.run([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
       residual_kernel(elements, model, space.cell_mass(model.mass), as<Real>(u), as<Real>(r));
     });
   });
@@ -155,13 +159,13 @@ NewtonMatrix::NewtonMatrix(const Space& space, const Simd& simd, const Model& mo
       simd_(simd),
       model_(model),
       mass_(space.mass_matrix(model.mass)),
-      p_(simd.rough_array(space.mesh().cells.size() * space.dim())),
+      p_(simd.solver_array(space.mesh().cells.size() * space.dim())),
       before_(simd.field(space.vertices())),
-      values_(simd.rough_array(mass_.size())) {
+      values_(simd.solver_array(mass_.size())) {
   for (double& entry : mass_) entry *= model.damping();
 }
 
-void NewtonMatrix::restart(const Field& solution, bool is_first_step) {
+void NewtonMatrix::restart(const Consistent<Field>& solution, bool is_first_step) {
   before_ = solution;
   dual_ = is_first_step ? Dual::zero : Dual::primal;
 }
@@ -169,11 +173,13 @@ void NewtonMatrix::restart(const Field& solution, bool is_first_step) {
 void NewtonMatrix::assemble(const double* u, const PerLane<double>& slope) {
   const Timed timed(Event::matrix);
   space_.with_elements([&]<int D>(const std::vector<Element<D>>& elements) {
-    simd_.run_rough([&]<class Real, class Rough>(Numbers<Real, Rough>) {
-      Rough* matrix = as<Rough>(values_);
-      std::transform(mass_.begin(), mass_.end(), matrix, [](double entry) { return Rough(entry); });
-      const MatrixKernel<Real, Rough, D> kernel(model_, from_lanes<Real>(slope));
-      kernel.run(elements, dual_, as<Real>(before_), as<Real>(u), as<Vector<Rough, D>>(p_), matrix);
+    simd_.run_solver([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
+      SolverReal* matrix = as<SolverReal>(values_);
+      std::transform(mass_.begin(), mass_.end(), matrix,
+                     [](double entry) { return SolverReal(entry); });
+      const MatrixKernel<Real, SolverReal, D> kernel(model_, from_lanes<Real>(slope));
+      kernel.run(elements, dual_, as<Real>(before_), as<Real>(u), as<Vector<SolverReal, D>>(p_),
+                 matrix);
     });
   });
   std::copy_n(u, before_.size(), before_.begin());

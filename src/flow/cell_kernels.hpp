@@ -29,14 +29,14 @@ class NewtonMatrix {
   NewtonMatrix(const Space& space, const Simd& simd, const Model& model);
 
   /// Before a time step. Since p follows from `solution`, no checkpoint has to hold it.
-  void restart(const Field& solution, bool is_first_step);
+  void restart(const Consistent<Field>& solution, bool is_first_step);
   /// At the next iterate. `slope` is a typical |q| in each lane; it keeps single precision in range
   /// whatever the size of the data.
   void assemble(const double* u, const PerLane<double>& slope);
 
-  [[nodiscard]] const Field& last_iterate() const { return before_; }
-  /// Rough numbers, in the edge form of the space's graph.
-  [[nodiscard]] const RoughArray& values() const { return values_; }
+  [[nodiscard]] const Consistent<Field>& last_iterate() const { return before_; }
+  /// SolverReal numbers, in the edge form of the space's sparsity.
+  [[nodiscard]] const SolverArray& values() const { return values_; }
 
  private:
   const Space& space_;
@@ -44,9 +44,9 @@ class NewtonMatrix {
   Model model_;
   std::vector<double> mass_;  // c M
   Dual dual_ = Dual::zero;
-  RoughArray p_;
-  Field before_;
-  RoughArray values_;
+  SolverArray p_;
+  Consistent<Field> before_;
+  SolverArray values_;
 };
 
 }  // namespace stvf

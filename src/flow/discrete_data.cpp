@@ -4,16 +4,16 @@
 #include <numeric>
 #include <utility>
 
+#include "base/error.hpp"
 #include "data/sine_modes.hpp"
 #include "fem/projection.hpp"
 #include "fem/quadrature.hpp"
-#include "base/error.hpp"
 
 namespace stvf {
 
 using Kind = DataSource::Kind;
 
-DiscreteData::DiscreteData(const Problem& problem, const Hierarchy& spaces, int level)
+DiscreteData::DiscreteData(const Problem& problem, const NestedSpaces& spaces, int level)
     : problem_(problem), spaces_(spaces), level_(level) {
   const Timed timed(Event::data);
   const Settings& settings = problem.settings;
@@ -30,7 +30,7 @@ DiscreteData::DiscreteData(const Problem& problem, const Hierarchy& spaces, int 
   }
 }
 
-std::vector<double> DiscreteData::discretised(const Datum& datum, bool as_element) const {
+Consistent<Field> DiscreteData::discretised(const Datum& datum, bool as_element) const {
   return concerning(datum.subject(), [&] {
     const int level = datum.is(Kind::field) ? 0 : level_;
     const Space& space = spaces_[level];
@@ -39,24 +39,25 @@ std::vector<double> DiscreteData::discretised(const Datum& datum, bool as_elemen
       refuse("it is not on the run's mesh: it has {} points, and the mesh {}", datum.field().size(),
              space.facts().vertices);
     }
-    const int free = as_element ? space.graph().rows : space.vertices();
+    const int free = as_element ? space.sparsity().rows : space.vertices();
     if (!as_element || !datum.source().project || datum.is(Kind::field)) {
       return spaces_.prolonged(interpolate(space, f, free), level, level_);
     }
     if (!datum.is_constant()) return project(space, load_vector(space, f));
     const double constant = f({});
-    std::vector<double> load = space.hat_integrals();
+    if (constant == 0) return Consistent<Field>(space.vertices());
+    Additive<Field> load = space.hat_integrals();
     for (double& entry : load) entry *= constant;
-    return constant == 0 ? load : project(space, load);
+    return project(space, load);
   });
 }
 
 void DiscreteData::add_vertex_noise(double amplitude, const Draws& draws,
-                                    std::vector<double>& values) const {
+                                    Consistent<Field>& values) const {
   if (amplitude == 0) return;
   const Space& space = spaces_[0];
-  std::vector<double> noise(space.vertices());
-  for (int v = 0; v < space.graph().rows; ++v) {
+  Consistent<Field> noise(space.vertices());
+  for (int v = 0; v < space.sparsity().rows; ++v) {
     noise[v] = amplitude * (2 * draws.uniform(space.mesh().vertices[v].id) - 1);
   }
   noise = spaces_.prolonged(std::move(noise), 0, level_);
@@ -70,7 +71,7 @@ void cut_to_eigenfunctions(const Space& space, int count, std::span<double> valu
   if (count == 0) return;
   const SineModes modes(space.facts().bounds, space.dim(), count);
   std::vector<double> coefficients(count * lanes);
-  for (int v = 0; v < space.graph().rows; ++v) {
+  for (int v = 0; v < space.sparsity().rows; ++v) {
     const std::vector<double> e = modes(space.mesh().vertices[v].point);
     for (std::size_t l = 0; l < lanes; ++l) {
       const double weight = space.hat_integrals()[v] * values[v * lanes + l];
@@ -78,7 +79,7 @@ void cut_to_eigenfunctions(const Space& space, int count, std::span<double> valu
     }
   }
   space.comm().sum_each(coefficients);
-  for (int v = 0; v < space.graph().rows; ++v) {
+  for (int v = 0; v < space.sparsity().rows; ++v) {
     const std::vector<double> e = modes(space.mesh().vertices[v].point);
     for (std::size_t l = 0; l < lanes; ++l) {
       values[v * lanes + l] = std::inner_product(e.begin(), e.end(), &coefficients[l * count], 0.0);
@@ -86,12 +87,13 @@ void cut_to_eigenfunctions(const Space& space, int count, std::span<double> valu
   }
 }
 
-Field DiscreteData::x0(const Batch& batch, const Randomness& randomness, const Simd& simd) const {
+Consistent<Field> DiscreteData::x0(const Batch& batch, const Randomness& randomness,
+                                   const Simd& simd) const {
   const Timed timed(Event::data);
   const std::vector<int> variables = problem_.x0.random_variables();
   const double amplitude = problem_.settings.x0.noise;
-  Field field = simd.field(spaces_[level_].vertices());
-  std::vector<double> values;
+  Consistent<Field> field(simd.field(spaces_[level_].vertices()));
+  Consistent<Field> values;
   for (std::size_t l = 0; l < batch.size(); ++l) {
     if (l == 0 || !variables.empty() || amplitude > 0) {
       for (std::size_t k = 0; k < variables.size(); ++k) {
@@ -105,7 +107,7 @@ Field DiscreteData::x0(const Batch& batch, const Randomness& randomness, const S
   return field;
 }
 
-std::vector<double> DiscreteData::reference() const {
+Consistent<Field> DiscreteData::reference() const {
   const Datum& datum = problem_.reference.value();
   return discretised(datum.is(Kind::same_as_g) ? problem_.g : datum, false);
 }

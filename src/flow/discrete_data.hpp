@@ -11,28 +11,29 @@
 
 namespace stvf {
 
-/// On one level of a hierarchy. What belongs to the vertices of the run's own mesh (a stored
+/// On one level of the nested spaces. What belongs to the vertices of the run's own mesh (a stored
 /// field, vertex noise) is the same function on every finer level. All calls are collective.
 class DiscreteData {
  public:
-  DiscreteData(const Problem& problem, const Hierarchy& spaces, int level);
+  DiscreteData(const Problem& problem, const NestedSpaces& spaces, int level);
 
-  [[nodiscard]] const std::vector<double>& g() const { return g_; }
+  [[nodiscard]] const Consistent<Field>& g() const { return g_; }
   /// With the lanes interleaved.
-  [[nodiscard]] Field x0(const Batch& batch, const Randomness& randomness, const Simd& simd) const;
+  [[nodiscard]] Consistent<Field> x0(const Batch& batch, const Randomness& randomness,
+                                     const Simd& simd) const;
   /// The values of -reference at all vertices.
-  [[nodiscard]] std::vector<double> reference() const;
+  [[nodiscard]] Consistent<Field> reference() const;
 
  private:
   /// As an element function, or else by its values at all vertices.
-  [[nodiscard]] std::vector<double> discretised(const Datum& datum, bool as_element = true) const;
-  void add_vertex_noise(double amplitude, const Draws& draws, std::vector<double>& values) const;
+  [[nodiscard]] Consistent<Field> discretised(const Datum& datum, bool as_element = true) const;
+  void add_vertex_noise(double amplitude, const Draws& draws, Consistent<Field>& values) const;
 
   const Problem& problem_;
-  const Hierarchy& spaces_;
+  const NestedSpaces& spaces_;
   int level_;
-  std::vector<double> g_;
-  std::vector<double> x0_;  // before its noise; empty if it has random variables
+  Consistent<Field> g_;
+  Consistent<Field> x0_;  // before its noise; empty if it has random variables
 };
 
 /// Keeps the first `count` sine modes in each lane, or everything if that is 0. Collective.

@@ -35,7 +35,7 @@ Ensemble::Ensemble(const Problem& problem, EnsemblePlan plan, Mesh piece, const 
   for (const Member& member : plan_.members) {
     STVF_ASSERT(plan_.ticks % member.model.steps == 0);
     const int level = member.refinements;
-    std::vector<double> g = data_.try_emplace(level, problem, spaces_, level).first->second.g();
+    Consistent<Field> g = data_.try_emplace(level, problem, spaces_, level).first->second.g();
     cut_to_eigenfunctions(spaces_[level], member.eigenfunctions, g, 1);
     paths_.emplace_back(spaces_[level], simd, member.model, problem.settings.noise, randomness_,
                         std::move(g));
@@ -46,11 +46,12 @@ void Ensemble::start(const std::vector<std::int64_t>& samples) {
   batch_.clear();
   for (const std::int64_t number : samples) batch_.push_back(randomness_.sample(number));
   for (const auto& [level, data] : data_) {
-    const Field x0 = data.x0(batch_, randomness_, simd_);
+    const Consistent<Field> x0 = data.x0(batch_, randomness_, simd_);
     for (std::size_t m = 0; m < size(); ++m) {
       const Member& member = plan_.members[m];
       if (member.refinements != level) continue;
-      Field cut = member.eigenfunctions > 0 ? x0 : Field();
+      Consistent<Field> cut;
+      if (member.eigenfunctions > 0) cut = x0;
       cut_to_eigenfunctions(spaces_[level], member.eigenfunctions, cut, simd_.lanes);
       paths_[m].start(member.eigenfunctions > 0 ? cut : x0);
     }

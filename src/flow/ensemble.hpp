@@ -49,7 +49,7 @@ class Ensemble {
   [[nodiscard]] const Problem& problem() const { return problem_; }
   [[nodiscard]] const EnsemblePlan& plan() const { return plan_; }
   [[nodiscard]] const Simd& simd() const { return simd_; }
-  [[nodiscard]] const Hierarchy& spaces() const { return spaces_; }
+  [[nodiscard]] const NestedSpaces& spaces() const { return spaces_; }
   [[nodiscard]] const Comm& comm() const { return spaces_[0].comm(); }
   [[nodiscard]] const Randomness& randomness() const { return randomness_; }
   [[nodiscard]] const Batch& batch() const { return batch_; }
@@ -81,7 +81,7 @@ class Ensemble {
   const Problem& problem_;
   EnsemblePlan plan_;
   Simd simd_;
-  Hierarchy spaces_;
+  NestedSpaces spaces_;
   Randomness randomness_;
   std::map<int, DiscreteData> data_;  // by refinements: members on one mesh share them
   std::deque<Paths> paths_;

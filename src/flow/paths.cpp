@@ -5,13 +5,13 @@
 #include <algorithm>
 #include <utility>
 
-#include "fem/integrals.hpp"
 #include "base/error.hpp"
+#include "fem/integrals.hpp"
 
 namespace stvf {
 
 Paths::Paths(const Space& space, const Simd& simd, const Model& model, const NoiseSettings& noise,
-             const Randomness& randomness, std::vector<double> g)
+             const Randomness& randomness, Consistent<Field> g)
     : space_(space),
       simd_(simd),
       model_(model),
@@ -21,7 +21,7 @@ Paths::Paths(const Space& space, const Simd& simd, const Model& model, const Noi
       solver_(space, simd, model),
       source_(simd.field(space.vertices())) {}
 
-void Paths::start(const Field& x0) {
+void Paths::start(const Consistent<Field>& x0) {
   STVF_ASSERT(x0.size() == source_.size());
   std::copy(x0.begin(), x0.end(), solver_.solution().begin());
   solver_.forget();
@@ -34,20 +34,20 @@ void Paths::start(const Field& x0) {
 // did beyond its noise. Where the flux stays as it was, X changes by that over c. This guess is
 // flat wherever X is, and saves a Newton iteration or more once the drift has settled.
 void Paths::prepare_step(const PerLane<double>& factors, bool extrapolates) {
-  simd_.run([&]<class Real, class Rough>(Numbers<Real, Rough>) {
-    const Graph& graph = space_.graph();
+  simd_.run([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
+    const Sparsity& sparsity = space_.sparsity();
     const Real f = from_lanes<Real>(factors);
     const double pull = model_.tau() * model_.lambda;
     const double inverse_c = 1 / model_.damping();
     Real* u = as<Real>(solver_.solution());
     Real* source = as<Real>(source_);
     Real* load = as<Real>(solver_.load());
-    for (int i = 0; i < graph.rows; ++i) {
+    for (int i = 0; i < sparsity.rows; ++i) {
       const Real next = f * u[i] + pull * g_[i];
       u[i] += inverse_c * (extrapolates ? next - source[i] : (f - 1) * u[i]);
       source[i] = next;
     }
-    for (int i = 0; i < graph.rows; ++i) load[i] = graph.row_product(i, mass_.data(), source);
+    for (int i = 0; i < sparsity.rows; ++i) load[i] = sparsity.row_product(i, mass_.data(), source);
   });
 }
 

@@ -26,10 +26,10 @@ struct StepFailure : std::runtime_error {
 class Paths {
  public:
   Paths(const Space& space, const Simd& simd, const Model& model, const NoiseSettings& noise,
-        const Randomness& randomness, std::vector<double> g);
+        const Randomness& randomness, Consistent<Field> g);
 
   /// Starts from x0, which has the lanes interleaved.
-  void start(const Field& x0);
+  void start(const Consistent<Field>& x0);
   /// After `start`, jumps to a `state` that was saved after `step` steps.
   void resume(int step, std::span<const double> state);
   /// One step of the scheme: with c = 1 + tau lambda,
@@ -38,9 +38,9 @@ class Paths {
 
   [[nodiscard]] const Space& space() const { return space_; }
   [[nodiscard]] const Model& model() const { return model_; }
-  [[nodiscard]] const std::vector<double>& g() const { return g_; }
+  [[nodiscard]] const Consistent<Field>& g() const { return g_; }
   [[nodiscard]] int step() const { return step_; }
-  [[nodiscard]] const Field& x() const { return solver_.solution(); }
+  [[nodiscard]] const Consistent<Field>& x() const { return solver_.solution(); }
   /// The time since which a lane's norm has stayed at or below `fraction` of the initial one, or
   /// NaN. It follows from the present squared norm and the answer of the step `before`.
   [[nodiscard]] double extinction_time(int lane, double norm_sq, double fraction,
@@ -63,11 +63,11 @@ class Paths {
   const Space& space_;
   Simd simd_;
   Model model_;
-  std::vector<double> g_;
+  Consistent<Field> g_;
   std::vector<double> mass_;
   NoiseTerm noise_;
   StepSolver solver_;
-  Field source_;  // the bracket above, in the last step
+  Consistent<Field> source_;  // the bracket above, in the last step
   PerLane<double> initial_norm_{};
   int step_ = 0;
 };

@@ -7,26 +7,26 @@
 namespace stvf {
 
 PerLane<double> dual_norm(const Space& space, const Simd& simd, const Field& r) {
-  PerLane<double> sums = simd.run([&]<class Real, class Rough>(Numbers<Real, Rough>) {
+  PerLane<double> sums = simd.run([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
     const double* weight = space.inverse_lumped_mass().data();
     const Real* f = as<Real>(r);
-    return sum_over<Real>(space.graph().owned, [&](int i) { return f[i] * weight[i] * f[i]; });
+    return sum_over<Real>(space.sparsity().owned, [&](int i) { return f[i] * weight[i] * f[i]; });
   });
   space.comm().sum_each(sums);
   for (double& sum : sums) sum = std::sqrt(sum);
   return sums;
 }
 
-StepSizes step_sizes(const Space& space, const Simd& simd, const RoughArray& matrix,
+StepSizes step_sizes(const Space& space, const Simd& simd, const SolverArray& matrix,
                      std::span<const double> y, const Field& r) {
-  const Graph& graph = space.graph();
-  STVF_ASSERT(y.size() == std::size_t(graph.owned) * simd.lanes);
+  const Sparsity& sparsity = space.sparsity();
+  STVF_ASSERT(y.size() == std::size_t(sparsity.owned) * simd.lanes);
   StepSizes sizes{};
-  simd.run([&]<class Real, class Rough>(Numbers<Real, Rough>) {
+  simd.run([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
     const double* weight = space.inverse_lumped_mass().data();
     const Real* step = as<Real>(y.data());
     Real largest_sq = 0;
-    sizes.norm = sum_over<Real>(graph.owned, [&](int i) {
+    sizes.norm = sum_over<Real>(sparsity.owned, [&](int i) {
       largest_sq = max(largest_sq, step[i] * step[i]);
       return step[i] * step[i] * (1 / weight[i]);
     });
@@ -38,20 +38,20 @@ StepSizes step_sizes(const Space& space, const Simd& simd, const RoughArray& mat
   if (!space.comm().any(!r.empty())) return sizes;
 
   for (double& entry : sizes.largest) entry = space.comm().max(entry);
-  Field step = simd.field(graph.rows);
+  Field step = simd.field(sparsity.rows);
   std::copy(y.begin(), y.end(), step.begin());
-  graph.spread(step.data(), simd.lanes);
-  Field rest = simd.field(graph.rows);
-  simd.run_rough([&]<class Real, class Rough>(Numbers<Real, Rough>) {
-    const Rough* weights = as<Rough>(matrix);
+  sparsity.spread(step.data(), simd.lanes);
+  Field rest = simd.field(sparsity.rows);
+  simd.run_solver([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
+    const SolverReal* weights = as<SolverReal>(matrix);
     const Real* x = as<Real>(step);
-    for (int i = 0; i < graph.rows; ++i) {
-      Real sum = x[i] * convert<Real>(weights[graph.edges() + i]);
-      graph.for_neighbours(i,
-                           [&](int j, int e) { sum += (x[i] - x[j]) * convert<Real>(weights[e]); });
-      as<Real>(rest)[i] = i < graph.owned ? sum - as<Real>(r)[i] : sum;
+    for (int i = 0; i < sparsity.rows; ++i) {
+      Real sum = x[i] * convert<Real>(weights[sparsity.edges() + i]);
+      sparsity.for_neighbours(
+          i, [&](int j, int e) { sum += (x[i] - x[j]) * convert<Real>(weights[e]); });
+      as<Real>(rest)[i] = i < sparsity.owned ? sum - as<Real>(r)[i] : sum;
     }
-    graph.assemble(as<Real>(rest));
+    sparsity.assemble(as<Real>(rest));
   });
   sizes.unsolved = dual_norm(space, simd, rest);
   return sizes;

@@ -11,7 +11,7 @@ namespace stvf {
 [[nodiscard]] PerLane<double> dual_norm(const Space& space, const Simd& simd, const Field& r);
 
 /// Of the solution y of A y = r, given in the owned rows. Without an r, `unsolved` is not known.
-[[nodiscard]] StepSizes step_sizes(const Space& space, const Simd& simd, const RoughArray& matrix,
+[[nodiscard]] StepSizes step_sizes(const Space& space, const Simd& simd, const SolverArray& matrix,
                                    std::span<const double> y, const Field& r);
 
 }  // namespace stvf

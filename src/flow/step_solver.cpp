@@ -10,9 +10,10 @@
 #include <utility>
 #include <vector>
 
-#include "flow/step_sizes.hpp"
 #include "base/error.hpp"
 #include "base/text.hpp"
+#include "flow/preconditioner_choice.hpp"
+#include "flow/step_sizes.hpp"
 
 namespace stvf {
 namespace {
@@ -44,13 +45,6 @@ UserTolerances user_tolerances() {
           value("snes_divergence_tolerance"), parse_real(petsc_option("ksp_rtol"))};
 }
 
-/// For a vector whose array is written directly, so that PETSc drops the norms it has cached.
-void note_change(Vec vector) { const VecEntries<double> entries(vector); }
-
-double root_sum_of_squares(const PerLane<double>& values) {
-  return std::sqrt(inner(values, values));
-}
-
 }  // namespace
 
 StepSolver::StepSolver(const Space& space, const Simd& simd, const Model& model)
@@ -58,8 +52,8 @@ StepSolver::StepSolver(const Space& space, const Simd& simd, const Model& model)
       model_(model),
       simd_(with_precision(simd, space, model)),
       u_(simd.field(space.vertices())),
-      load_(u_),
-      r_(u_),
+      load_(u_.size()),
+      r_(u_.size()),
       matrix_(space, simd_, model),
       u_view_(view_of(u_)),
       r_view_(view_of(r_)),
@@ -75,7 +69,7 @@ StepSolver::StepSolver(const Space& space, const Simd& simd, const Model& model)
 
 VecHandle StepSolver::view_of(Field& field) const {
   VecHandle view;
-  const PetscInt size = PetscInt{space_.graph().owned} * simd_.lanes;
+  const PetscInt size = PetscInt{space_.sparsity().owned} * simd_.lanes;
   if (space_.comm().size() == 1) {
     check(VecCreateSeqWithArray(space_.comm().get(), 1, size, field.data(), view.out()));
   } else {
@@ -92,8 +86,11 @@ void StepSolver::connect_to_petsc() {
   check(SNESSetMaxLinearSolveFailures(snes_, 50));  // an unfinished solve still descends
   KSP ksp = nullptr;
   check(SNESGetKSP(snes_, &ksp));
-  const LinearProblem problem{space_, simd_, matrix_.values(),
-                              stiffness_factor(model_) * space_.stiffness().mean};
+  const Matrix matrix{space_.sparsity(), matrix_.values(), simd_};
+  const double stiffness = stiffness_factor(model_) * space_.stiffness().mean;
+  if (!has_petsc_option("pc_type")) preconditioner_ = preconditioner_for(space_, matrix, stiffness);
+  const LinearProblem problem{matrix, space_.inverse_lumped_mass(), preconditioner_.get(),
+                              stiffness > mass_hiding_stiffness};
   linear_ = wants_aij() ? aij_solver(ksp, problem) : lane_solver(ksp, problem);
 
   const auto on_residual = [](SNES, Vec x, Vec f, void* self) {
@@ -138,7 +135,7 @@ void StepSolver::try_options() {
 
 std::optional<StepSolver::Failure> StepSolver::solve(int lanes, const PerLane<double>& least_size) {
   if (space_.unknowns() == 0) return std::nullopt;
-  space_.graph().collect(load_.data(), simd_.lanes);
+  space_.sparsity().collect(load_.data(), simd_.lanes);
   PerLane<double> size = dual_norm(space_, simd_, load_);
   const MeshFacts& mesh = space_.facts();
   for (int l = 0; l < max_lanes; ++l) {
@@ -210,31 +207,31 @@ StepSolver::Failure StepSolver::failure() const {
 }
 
 const double* StepSolver::local_form(Vec x) {
-  Field& local = x == u_view_ ? u_ : trial_;
+  Consistent<Field>& local = x == u_view_ ? u_ : trial_;
   if (x != u_view_) {
     const VecEntries<const double> entries(x);
     trial_.resize(u_.size());
     std::copy(entries.begin(), entries.end(), trial_.begin());
   }
-  space_.graph().spread(local.data(), simd_.lanes);
+  space_.sparsity().spread(local.data(), simd_.lanes);
   return local.data();
 }
 
 void StepSolver::evaluate(const double* u) {
   const Timed timed(Event::residual);
-  simd_.run([&]<class Real, class Rough>(Numbers<Real, Rough>) {
+  simd_.run([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
     const Real* load = as<Real>(load_);
     std::transform(load, load + space_.vertices(), as<Real>(r_),
                    [](const Real& entry) { return Real(0) - entry; });
   });
   add_residual(space_, simd_, model_, u, r_.data());
-  auto sums = simd_.run([&]<class Real, class Rough>(Numbers<Real, Rough>) {
+  auto sums = simd_.run([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
     Real* r = as<Real>(r_);
-    space_.graph().assemble(r);
+    space_.sparsity().assemble(r);
     const double* weight = space_.inverse_lumped_mass().data();
     Real weighted = 0;
     Real plain = 0;
-    for (int i = 0, n = space_.graph().owned; i < n; ++i) {
+    for (int i = 0, n = space_.sparsity().owned; i < n; ++i) {
       weighted += r[i] * weight[i] * r[i];
       plain += r[i] * r[i];
     }
@@ -264,97 +261,6 @@ void StepSolver::jacobian(Vec x) {
   matrix_.assemble(has_own_search_ ? u_.data() : local_form(x), slope_);
   confirmed_r_ = stopping_.count(Stopping::State::confirming) > 0 ? r_ : Field();
   linear_->prepare(stopping_.linear_goal());
-}
-
-void StepSolver::line_search(SNESLineSearch search) {
-  Vec x = nullptr;
-  Vec f = nullptr;
-  Vec y = nullptr;
-  check(SNESLineSearchGetVecs(search, &x, &f, &y, nullptr, nullptr));
-  PetscInt iteration = 0;
-  check(SNESGetIterationNumber(snes_, &iteration));
-  {
-    const VecEntries<const double> direction(y);
-    note_change(x);
-    PerLane<double> lengths{};
-    lengths.fill(1);
-    if (iteration >= model_.free_iterations) backtrack(direction.data(), lengths);
-    move(direction.data(), lengths);
-  }
-  if (may_lose_mass()) restore_mass();
-  check(SNESComputeFunction(snes_, x, f));
-  check(SNESLineSearchSetNorms(search, 0, root_sum_of_squares(residuals_.plain), 0));
-}
-
-// The energy E(t) along the line is convex, and its slope is known from R. So
-// E(t) - E(0) <= t/2 (E'(t/2) + E'(t)), which shows a descent without the round-off of a difference
-// of energies.
-void StepSolver::backtrack(const double* direction, PerLane<double>& lengths) {
-  const auto slope_at = [&](double t) {
-    trial_ = u_;
-    for (std::size_t k = 0; k < std::size_t(space_.graph().owned) * simd_.lanes; ++k) {
-      trial_[k] -= t * direction[k];
-    }
-    space_.graph().spread(trial_.data(), simd_.lanes);
-    evaluate(trial_.data());
-    return descent(direction);
-  };
-  constexpr double shortest = 0x1p-20;
-  PerLane<double> outer = slope_at(1);
-  for (double t = 1; t > shortest; t /= 2) {
-    const PerLane<double> middle = slope_at(t / 2);
-    bool goes_on = false;
-    for (int l = 0; l < max_lanes; ++l) {
-      if (!stopping_.is_active(l) || lengths[l] != t || middle[l] + outer[l] >= 0) continue;
-      lengths[l] = t / 2;
-      goes_on = true;
-    }
-    if (!goes_on) return;
-    outer = middle;
-  }
-}
-
-void StepSolver::move(const double* direction, const PerLane<double>& lengths) {
-  simd_.run([&]<class Real, class Rough>(Numbers<Real, Rough>) {
-    const Real t = from_lanes<Real>(lengths);
-    const Real* y = as<Real>(direction);
-    Real* u = as<Real>(u_);
-    for (int i = 0, n = space_.graph().owned; i < n; ++i) u[i] -= t * y[i];
-  });
-}
-
-bool StepSolver::may_lose_mass() const {
-  return model_.boundary == Boundary::neumann &&
-         stiffness_factor(model_) * space_.stiffness().most > mass_hiding_stiffness;
-}
-
-// With no flux through the boundary, c times the integral of u is the sum of the load. That gives
-// the constant that lowers the energy most, free of the round-off of the fluxes.
-void StepSolver::restore_mass() {
-  const int owned = space_.graph().owned;
-  PerLane<double> shifts = simd_.run([&]<class Real, class Rough>(Numbers<Real, Rough>) {
-    const double* weight = space_.inverse_lumped_mass().data();
-    return sum_over<Real>(owned, [&](int i) {
-      return as<Real>(load_)[i] / model_.damping() - as<Real>(u_)[i] / weight[i];
-    });
-  });
-  space_.comm().sum_each(shifts);
-  for (int l = 0; l < max_lanes; ++l)
-    shifts[l] *= stopping_.is_active(l) ? 1 / space_.facts().measure : 0;
-  simd_.run([&]<class Real, class Rough>(Numbers<Real, Rough>) {
-    const Real shift = from_lanes<Real>(shifts);
-    for (int i = 0; i < owned; ++i) as<Real>(u_)[i] += shift;
-  });
-}
-
-/// R . direction, which is -E'.
-PerLane<double> StepSolver::descent(const double* direction) const {
-  PerLane<double> sums = simd_.run([&]<class Real, class Rough>(Numbers<Real, Rough>) {
-    return sum_over<Real>(space_.graph().owned,
-                          [&](int i) { return as<Real>(r_)[i] * as<Real>(direction)[i]; });
-  });
-  space_.comm().sum_each(sums);
-  return sums;
 }
 
 Iterations StepSolver::take_iterations() {

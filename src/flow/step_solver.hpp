@@ -9,8 +9,8 @@
 #include <string>
 
 #include "flow/cell_kernels.hpp"
-#include "linalg/linear_solver.hpp"
 #include "flow/stopping.hpp"
+#include "linalg/linear_solver.hpp"
 
 namespace stvf {
 
@@ -39,12 +39,12 @@ class StepSolver {
   /// Takes the present solution as that of the step before, or as the start of a path.
   void begin_step(bool is_first) { matrix_.restart(u_, is_first); }
   /// That solution, until `solve`.
-  [[nodiscard]] const Field& previous() const { return matrix_.last_iterate(); }
+  [[nodiscard]] const Consistent<Field>& previous() const { return matrix_.last_iterate(); }
   /// The first guess before `solve`, and the solution after it.
-  [[nodiscard]] Field& solution() { return u_; }
-  [[nodiscard]] const Field& solution() const { return u_; }
-  /// To be filled with this rank's part before `solve`.
-  [[nodiscard]] Field& load() { return load_; }
+  [[nodiscard]] Consistent<Field>& solution() { return u_; }
+  [[nodiscard]] const Consistent<Field>& solution() const { return u_; }
+  /// To be filled before `solve`.
+  [[nodiscard]] Additive<Field>& load() { return load_; }
 
   struct Failure {
     int lane;
@@ -83,9 +83,12 @@ class StepSolver {
   const Space& space_;
   Model model_;
   Simd simd_;
-  Field u_, load_, r_, trial_;
+  Consistent<Field> u_, trial_;
+  Additive<Field> load_;
+  Field r_;  // additive while it is summed over the cells, and then consistent
   NewtonMatrix matrix_;
   VecHandle u_view_, r_view_;  // of the rows that this rank owns
+  std::unique_ptr<Preconditioner> preconditioner_;
   std::unique_ptr<LinearSolver> linear_;
   Handle<SNES, SNESDestroy> snes_;
   Stopping stopping_;

@@ -12,7 +12,8 @@
 #include <functional>
 #include <optional>
 
-#include "linalg/linear_solver.hpp"
+#include "fem/space.hpp"
+#include "linalg/conjugate_gradients.hpp"
 
 namespace stvf {
 
@@ -73,6 +74,9 @@ class Stopping {
   PerLane<int> confirmations_{};
   LinearGoal goal_;
 };
+
+/// From this stiffness on, a diagonal entry in doubles keeps few digits of the mass term.
+inline constexpr double mass_hiding_stiffness = 1e10;
 
 /// The largest diagonal of the stiffness term over that of the mass term, in units of
 /// Space::Stiffness: reached where the solution is flat.

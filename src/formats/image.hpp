@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "formats/readers/requests.hpp"
 #include "base/files.hpp"
+#include "formats/readers/requests.hpp"
 
 namespace stvf {
 
@@ -18,17 +18,5 @@ void flip_rows(Raster& raster);
 
 /// The axes of the raster that have more than one pixel. They become x, y and z.
 [[nodiscard]] std::vector<int> long_axes(const Raster& raster);
-
-/// The multilinear interpolant, with the outermost pixels on the faces of `bounds`.
-class StretchedImage {
- public:
-  StretchedImage(const Raster& raster, const Bounds& bounds);
-  double operator()(const Point& point) const;
-
- private:
-  const Raster& raster_;
-  Bounds bounds_;
-  std::vector<int> axes_;
-};
 
 }  // namespace stvf

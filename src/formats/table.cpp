@@ -21,19 +21,6 @@ void Csv::add_row(const std::vector<double>& values) {
   text_.back() = '\n';
 }
 
-std::string samples_csv(const std::vector<std::string>& names, const Tally& tally,
-                        const std::vector<std::size_t>& columns) {
-  Csv csv(names);
-  for (std::size_t s = 0; s < tally.samples.size(); ++s) {
-    std::vector<double> values{double(tally.samples[s])};
-    for (std::size_t c = 0; c + 1 < names.size(); ++c) {
-      values.push_back(tally.row(s)[columns.empty() ? c : columns[c]]);
-    }
-    csv.add_row(values);
-  }
-  return std::move(csv).text();
-}
-
 std::string rounded(double value, int digits) {
   return std::isnan(value) ? "-" : fmt::format("{:.{}g}", value, digits);
 }

@@ -6,8 +6,6 @@
 #include <utility>
 #include <vector>
 
-#include "statistics/tally.hpp"
-
 namespace stvf {
 
 /// CSV whose numbers read back exactly, in any locale. What is unknown is an empty cell.
@@ -23,10 +21,6 @@ class Csv {
  private:
   std::string text_;
 };
-
-/// A sample number, then these columns of its row: all of them if none is named.
-[[nodiscard]] std::string samples_csv(const std::vector<std::string>& names, const Tally& tally,
-                                      const std::vector<std::size_t>& columns = {});
 
 /// So many significant digits; "-" for what is unknown.
 [[nodiscard]] std::string rounded(double value, int digits);

@@ -34,19 +34,19 @@ std::string pvtu_file_of(const std::string& name, const std::vector<int>& ranks,
 
 }  // namespace
 
-void TimeSeries::write_snapshot(int index, const Mesh& piece,
+void TimeSeries::write_snapshot(int index, const Grid& piece,
                                 const std::vector<PointArray>& arrays) const {
   const std::string name = snapshot_name(index);
   const bool is_whole = comm_.size() == 1;
   comm_.on_root([&] { create_directories(stem_); });
   comm_.together([&] {
-    if (piece.cells.empty()) return;
+    if (piece.corners.empty()) return;
     const std::string file =
         is_whole ? name + ".vtu" : fmt::format("{}_{}.vtu", name, comm_.rank());
     write_file(stem_ / file, vtu_file_of(piece, arrays));
   });
   const std::vector<int> ranks =
-      comm_.gather(std::vector<int>(piece.cells.empty() ? 0 : 1, comm_.rank()));
+      comm_.gather(std::vector<int>(piece.corners.empty() ? 0 : 1, comm_.rank()));
   comm_.on_root([&] {
     if (!is_whole) write_file(stem_ / (name + ".pvtu"), pvtu_file_of(name, ranks, arrays));
     // What an earlier job wrote on another number of ranks.

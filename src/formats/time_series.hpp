@@ -5,8 +5,9 @@
 #include <utility>
 #include <vector>
 
-#include "formats/vtu.hpp"
 #include "base/files.hpp"
+#include "formats/vtu.hpp"
+#include "parallel/comm.hpp"
 
 namespace stvf {
 
@@ -16,7 +17,7 @@ class TimeSeries {
  public:
   TimeSeries(Path stem, Comm comm) : stem_(std::move(stem)), comm_(std::move(comm)) {}
 
-  void write_snapshot(int index, const Mesh& piece, const std::vector<PointArray>& arrays) const;
+  void write_snapshot(int index, const Grid& piece, const std::vector<PointArray>& arrays) const;
   /// Lists the snapshots, also those that an earlier job wrote on another number of ranks.
   void write_index(const std::vector<double>& times) const;
 

@@ -9,7 +9,6 @@
 #include <cstddef>
 #include <cstdint>
 #include <new>
-#include <numeric>
 #include <span>
 #include <string_view>
 #include <type_traits>
@@ -66,31 +65,18 @@ void append_array(std::string_view name, const std::vector<T>& values, std::stri
   xml += "</DataArray>\n";
 }
 
-/// `place` has each vertex's number in the file. A piece's corners can be counted in 32 bits.
-void append_cells(const Mesh& mesh, const std::vector<int>& place, std::string& xml) {
-  std::vector<std::int32_t> corners;
-  std::vector<std::int32_t> ends;
-  for (const Cell& cell : mesh.cells) {
-    const std::array<int, 4> oriented = mesh.oriented_corners(cell);
-    for (int k = 0; k <= mesh.dim; ++k) corners.push_back(place[oriented[k]]);
-    ends.push_back(std::int32_t(corners.size()));
-  }
+void append_cells(const Grid& grid, std::string& xml) {
+  std::vector<std::int32_t> ends(grid.corners.size() / (grid.dim + 1));
+  for (std::size_t c = 0; c < ends.size(); ++c) ends[c] = std::int32_t((c + 1) * (grid.dim + 1));
   constexpr std::array<std::uint8_t, 4> simplex_type{1, 3, 5, 10};
-  append_array("connectivity", corners, xml);
+  append_array("connectivity", grid.corners, xml);
   append_array("offsets", ends, xml);
-  append_array("types", std::vector(mesh.cells.size(), simplex_type.at(mesh.dim)), xml);
+  append_array("types", std::vector(ends.size(), simplex_type.at(grid.dim)), xml);
 }
 
 }  // namespace
 
-std::string vtu_file_of(const Mesh& mesh, const std::vector<PointArray>& arrays) {
-  std::vector<int> order(mesh.vertices.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::sort(order.begin(), order.end(),
-            [&](int a, int b) { return mesh.vertices[a].id < mesh.vertices[b].id; });
-  std::vector<int> place(order.size());
-  for (int k = 0; k < std::ssize(order); ++k) place[order[k]] = k;
-
+std::string vtu_file_of(const Grid& grid, const std::vector<PointArray>& arrays) {
   std::string xml = fmt::format(
       R"(<?xml version="1.0"?>
 <VTKFile type="UnstructuredGrid" version="1.0" byte_order="{}Endian" header_type="UInt64" compressor="vtkZLibDataCompressor">
@@ -98,22 +84,21 @@ std::string vtu_file_of(const Mesh& mesh, const std::vector<PointArray>& arrays)
     <Piece NumberOfPoints="{}" NumberOfCells="{}">
       <PointData{}>
 )",
-      std::endian::native == std::endian::little ? "Little" : "Big", order.size(),
-      mesh.cells.size(), arrays.empty() ? "" : fmt::format(R"( Scalars="{}")", arrays[0].name));
+      std::endian::native == std::endian::little ? "Little" : "Big", grid.points.size(),
+      grid.corners.size() / (grid.dim + 1),
+      arrays.empty() ? "" : fmt::format(R"( Scalars="{}")", arrays[0].name));
   std::vector<double> values;
   for (const PointArray& array : arrays) {
-    STVF_ASSERT(array.values.size() == order.size());
-    for (const int v : order) values.push_back(array.values[v]);
+    STVF_ASSERT(array.values.size() == grid.points.size());
+    for (const int v : grid.sources) values.push_back(array.values[v]);
     append_array(array.name, values, xml);
     values.clear();
   }
   xml += "      </PointData>\n      <Points>\n";
-  for (const int v : order) {
-    values.insert(values.end(), mesh.vertices[v].point.begin(), mesh.vertices[v].point.end());
-  }
+  for (const Point& point : grid.points) values.insert(values.end(), point.begin(), point.end());
   append_array("Points", values, xml);
   xml += "      </Points>\n      <Cells>\n";
-  append_cells(mesh, place, xml);
+  append_cells(grid, xml);
   xml += "      </Cells>\n    </Piece>\n  </UnstructuredGrid>\n</VTKFile>\n";
   return xml;
 }

@@ -3,13 +3,11 @@
 #include <cstdint>
 #include <memory>
 #include <numeric>
-#include <optional>
 #include <string>
 #include <vector>
 
-#include "linalg/linear_solver.hpp"
-#include "linalg/multigrid.hpp"
 #include "base/error.hpp"
+#include "linalg/linear_solver.hpp"
 
 namespace stvf {
 namespace {
@@ -24,33 +22,32 @@ constexpr auto fitting_defaults = std::to_array<std::array<const char*, 3>>({
 class AijSolver : public LinearSolver {
  public:
   AijSolver(KSP ksp, const LinearProblem& problem)
-      : ksp_(ksp), problem_(problem), graph_(problem.space.graph()) {
-    STVF_ASSERT(problem.simd.lanes == 1);
+      : ksp_(ksp), problem_(problem), sparsity_(problem.matrix.sparsity) {
+    STVF_ASSERT(problem.matrix.simd.lanes == 1);
     create_matrix();
-    if (problem.stiffness > mass_hiding_stiffness && petsc_option("pc_type") != PCEISENSTAT)
-      create_product();
+    if (problem.is_very_stiff && petsc_option("pc_type") != PCEISENSTAT) create_product();
     check(KSPSetType(ksp, KSPCG));
     // On its way CG may raise the residual by the root of the condition number: no divergence.
     check(KSPSetTolerances(ksp, PETSC_DEFAULT, 0, 1e30, PETSC_DEFAULT));
     if (!has_petsc_option("ksp_type")) check(KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED));
     check(KSPGetTotalIterations(ksp, &iterations_taken_));
     check(KSPGetPC(ksp, &pc_));
-    if (!has_petsc_option("pc_type")) use_multigrid();
+    if (own_ != nullptr) use_own_preconditioner();
     for (const auto& [type, name, value] : fitting_defaults) {
       if (petsc_option("pc_type") == type) default_petsc_option(name, value);
     }
-    if (problem.space.comm().size() > 1) factor_in_blocks();
+    if (problem.matrix.comm().size() > 1) factor_in_blocks();
   }
 
   [[nodiscard]] Mat matrix() const override { return product_ != nullptr ? product_ : matrix_; }
   [[nodiscard]] Mat matrix_to_factor() const override { return matrix_; }
 
   void prepare(const LinearGoal& goal) override {
-    const double* weights = as<double>(problem_.matrix);
+    const double* weights = as<double>(problem_.matrix.values);
     auto entry = entries_.begin();
-    for (int i = 0; i < graph_.rows; ++i) {
-      double diagonal = weights[graph_.edges() + i];
-      graph_.for_neighbours(i, [&](int, int e) {
+    for (int i = 0; i < sparsity_.rows; ++i) {
+      double diagonal = weights[sparsity_.edges() + i];
+      sparsity_.for_neighbours(i, [&](int, int e) {
         diagonal += weights[e];
         *entry++ = -weights[e];
       });
@@ -63,7 +60,7 @@ class AijSolver : public LinearSolver {
   }
 
   void forget() override {
-    if (multigrid_) return;
+    if (own_ != nullptr) return;
     check(PCSetType(pc_, PCNONE));  // PCReset would leave GAMG some of its estimates
     check(PCSetFromOptions(pc_));
   }
@@ -80,25 +77,26 @@ class AijSolver : public LinearSolver {
     check(KSPGetType(ksp_, &method));
     check(PCGetType(pc_, &preconditioner));
     return std::string("PETSc's ") + method + " with " +
-           (multigrid_ ? multigrid_->description() : preconditioner);
+           (own_ != nullptr ? own_->description() : preconditioner);
   }
 
  private:
   void create_matrix() {
-    const Comm& comm = problem_.space.comm();
-    std::vector<PetscInt> number(graph_.rows);
-    std::iota(number.begin(), number.begin() + graph_.owned, PetscInt(comm.offset(graph_.owned)));
-    graph_.spread(number.data(), 1);
+    const Comm& comm = problem_.matrix.comm();
+    std::vector<PetscInt> number(sparsity_.rows);
+    std::iota(number.begin(), number.begin() + sparsity_.owned,
+              PetscInt(comm.offset(sparsity_.owned)));
+    sparsity_.spread(number.data(), 1);
     std::vector<PetscInt> rows;
     std::vector<PetscInt> columns;
-    for (int i = 0; i < graph_.rows; ++i) {
-      graph_.for_neighbours(i, [&](int j, int) { columns.push_back(number[j]); });
+    for (int i = 0; i < sparsity_.rows; ++i) {
+      sparsity_.for_neighbours(i, [&](int j, int) { columns.push_back(number[j]); });
       columns.push_back(number[i]);
       rows.resize(columns.size(), number[i]);
     }
     entries_.resize(columns.size());
     check(MatCreate(comm.get(), matrix_.out()));
-    check(MatSetSizes(matrix_, graph_.owned, graph_.owned, PETSC_DETERMINE, PETSC_DETERMINE));
+    check(MatSetSizes(matrix_, sparsity_.owned, sparsity_.owned, PETSC_DETERMINE, PETSC_DETERMINE));
     check(MatSetType(matrix_, MATAIJ));
     check(MatSetPreallocationCOO(matrix_, std::ssize(rows), rows.data(), columns.data()));
     check(MatSetOption(matrix_, MAT_SPD, PETSC_TRUE));
@@ -107,8 +105,8 @@ class AijSolver : public LinearSolver {
 
   /// The Krylov method then multiplies in edge form, and only a preconditioner sees the AIJ matrix.
   void create_product() {
-    check(MatCreateShell(problem_.space.comm().get(), graph_.owned, graph_.owned, PETSC_DETERMINE,
-                         PETSC_DETERMINE, this, product_.out()));
+    check(MatCreateShell(problem_.matrix.comm().get(), sparsity_.owned, sparsity_.owned,
+                         PETSC_DETERMINE, PETSC_DETERMINE, this, product_.out()));
     PetscErrorCode (*const multiply)(Mat, Vec, Vec) = [](Mat shell, Vec x, Vec y) {
       return callback([&] { context_of<AijSolver>(MatShellGetContext, shell).multiply(x, y); });
     };
@@ -118,24 +116,23 @@ class AijSolver : public LinearSolver {
   void multiply(Vec from, Vec to) const {
     const VecEntries<const double> owned(from);
     std::vector<double> x(owned.begin(), owned.end());
-    x.resize(graph_.rows);
-    graph_.spread(x.data(), 1);
-    std::vector<double> y(graph_.rows);
-    for (int i = 0; i < graph_.rows; ++i)
-      y[i] = graph_.row_product(i, as<double>(problem_.matrix), x.data());
-    graph_.assemble(y.data());
-    std::copy_n(y.begin(), graph_.owned, VecEntries<double>(to).begin());
+    x.resize(sparsity_.rows);
+    sparsity_.spread(x.data(), 1);
+    std::vector<double> y(sparsity_.rows);
+    for (int i = 0; i < sparsity_.rows; ++i)
+      y[i] = sparsity_.row_product(i, as<double>(problem_.matrix.values), x.data());
+    sparsity_.assemble(y.data());
+    std::copy_n(y.begin(), sparsity_.owned, VecEntries<double>(to).begin());
   }
 
-  void use_multigrid() {
-    multigrid_.emplace(problem_.space, problem_.simd, problem_.matrix, problem_.stiffness);
-    r_.resize(graph_.rows);
-    z_.resize(graph_.rows);
+  void use_own_preconditioner() {
+    problem_.matrix.fit(r_);
+    problem_.matrix.fit(z_);
     check(PCSetType(pc_, PCSHELL));
-    check(PCShellSetName(pc_, multigrid_->description().c_str()));
+    check(PCShellSetName(pc_, own_->description().c_str()));
     check(PCShellSetContext(pc_, this));
     check(PCShellSetSetUp(pc_, [](PC pc) {
-      return callback([&] { context_of<AijSolver>(PCShellGetContext, pc).multigrid_->update(); });
+      return callback([&] { context_of<AijSolver>(PCShellGetContext, pc).own_->update(); });
     }));
     check(PCShellSetApply(pc_, [](PC pc, Vec r, Vec z) {
       return callback([&] { context_of<AijSolver>(PCShellGetContext, pc).precondition(r, z); });
@@ -145,10 +142,10 @@ class AijSolver : public LinearSolver {
   void precondition(Vec from, Vec to) {
     const VecEntries<const double> r(from);
     const VecEntries<double> z(to);
-    if (graph_.owned == graph_.rows) return multigrid_->apply(r.data(), z.data());
-    std::copy(r.begin(), r.end(), r_.begin());
-    multigrid_->apply(r_.data(), z_.data());
-    std::copy_n(z_.begin(), z.size(), z.begin());
+    const Timed timed(Event::cycle);
+    std::copy(r.begin(), r.end(), as<double>(r_));
+    own_->apply(r_, z_);
+    std::copy_n(as<double>(z_), z.size(), z.begin());
   }
 
   /// PETSc's incomplete factorisations are serial, so each rank factors its own block.
@@ -165,11 +162,12 @@ class AijSolver : public LinearSolver {
   KSP ksp_;
   PC pc_ = nullptr;
   LinearProblem problem_;
-  const Graph& graph_;
+  const Sparsity& sparsity_;
   MatHandle matrix_, product_;
   std::vector<double> entries_;
-  std::optional<Multigrid> multigrid_;
-  std::vector<double> r_, z_;
+  Preconditioner* own_ = problem_.preconditioner;
+  Additive<SolverArray> r_;
+  Consistent<SolverArray> z_;
   PetscInt iterations_taken_ = 0;
 };
 

@@ -5,26 +5,21 @@
 
 #include <cstdint>
 #include <memory>
+#include <span>
 #include <string>
 
-#include "fem/space.hpp"
-#include "parallel/simd.hpp"
+#include "linalg/conjugate_gradients.hpp"
+#include "parallel/petsc.hpp"
 
 namespace stvf {
 
 using MatHandle = Handle<Mat, MatDestroy>;
 
 struct LinearProblem {
-  const Space& space;
-  Simd simd;
-  const RoughArray& matrix;  // in edge form
-  double stiffness;          // see Multigrid
-};
-
-/// What one solve is asked for, in each lane.
-struct LinearGoal {
-  PerLane<double> norm{};       // of the right-hand side, weighted by the inverse lumped mass
-  PerLane<double> reduction{};  // of that norm; 0 for a lane that must not move
+  Matrix matrix;
+  std::span<const double> norm_weights;  // of each row's square in the norm of a residual
+  Preconditioner* preconditioner;        // null if -pc_type names one
+  bool is_very_stiff;                    // so that a diagonal entry rounds its row sum away
 };
 
 /// Gives a KSP its matrix, method and preconditioner. All calls are collective.
@@ -50,10 +45,5 @@ class LinearSolver {
 [[nodiscard]] std::unique_ptr<LinearSolver> lane_solver(KSP ksp, const LinearProblem& problem);
 /// For PETSc's own methods, on one lane: an AIJ matrix, and our multigrid unless -pc_type is given.
 [[nodiscard]] std::unique_ptr<LinearSolver> aij_solver(KSP ksp, const LinearProblem& problem);
-
-/// Up to this stiffness floats resolve the mass term beside the stiffness term.
-inline constexpr double single_precision_stiffness = 1e7;
-/// From this stiffness on, a diagonal entry in doubles keeps few digits of the mass term.
-inline constexpr double mass_hiding_stiffness = 1e10;
 
 }  // namespace stvf

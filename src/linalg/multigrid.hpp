@@ -1,55 +1,49 @@
-// The default preconditioner: Galerkin multigrid with Gauss-Seidel sweeps, down to a level where
-// the mass term matters, and diagonal incomplete Cholesky there. Easy problems have one level.
+// Multigrid: a smoother and a transfer around a solver for the coarse level, which may be multigrid
+// again.
 #pragma once
 
-#include <cstddef>
-#include <cstdint>
-#include <deque>
+#include <memory>
 #include <string>
-#include <vector>
+#include <utility>
 
-#include "linalg/coarsening.hpp"
-#include "parallel/simd.hpp"
+#include "linalg/smoothers.hpp"
 
 namespace stvf {
 
-/// Up to this stiffness incomplete Cholesky alone is quicker.
-inline constexpr double cholesky_stiffness = 60;
-
-class Multigrid {
+class Multigrid : public Preconditioner {
  public:
-  /// `stiffness` bounds the diagonal of the stiffness term over that of the mass term, in a
-  /// typical row. It alone decides the depth. The matrix must outlive this. Collective.
-  Multigrid(const Space& space, const Simd& simd, const RoughArray& matrix, double stiffness);
+  /// `coarse_solver` is for the transfer's coarse matrix.
+  Multigrid(const Matrix& matrix, GaussSeidel smoother, std::unique_ptr<Transfer> transfer,
+            std::unique_ptr<Preconditioner> coarse_solver);
 
-  /// Follows the matrix's new values. Collective.
-  void update();
-  /// From an additive r to a consistent z, both of Rough numbers. Collective.
-  void apply(const void* r, void* z);
-
-  [[nodiscard]] std::string description() const;
+  void update() override;
+  void apply(const Additive<SolverArray>& b, Consistent<SolverArray>& x) override;
+  [[nodiscard]] std::string description() const override { return "multigrid"; }
 
  private:
-  struct Level {
-    const Graph& graph;
-    RoughArray inverse_pivots, shared_rows;
-    RoughArray matrix, b, x, first_x;  // the caller's serve on the finest level
-  };
+  Matrix matrix_;
+  GaussSeidel smoother_;
+  std::unique_ptr<Transfer> transfer_;
+  std::unique_ptr<Preconditioner> coarse_solver_;
+  Additive<SolverArray> residual_, coarse_b_;
+  Consistent<SolverArray> coarse_x_;
+};
 
-  [[nodiscard]] const RoughArray& matrix(std::size_t level) const {
-    return level == 0 ? finest_matrix_ : levels_[level].matrix;
-  }
-  void cycle(std::size_t level, const void* b, void* x);
-  void solve_coarse(std::size_t level);
-  [[nodiscard]] bool is_visited_twice(std::size_t level) const;
+/// Applies a solver again to what it has left. As a coarse solver this makes a W-cycle.
+class TwoVisits : public Preconditioner {
+ public:
+  TwoVisits(const Matrix& matrix, std::unique_ptr<Preconditioner> solver)
+      : matrix_(matrix), solver_(std::move(solver)) {}
 
-  Simd simd_;
-  const RoughArray& finest_matrix_;
-  std::deque<Coarsening> coarsenings_;
-  std::vector<Level> levels_;
-  std::vector<std::int64_t> unknowns_;
-  // Steep slopes give negative weights, and smaller pivots then make the substitutions unstable.
-  double least_pivot_ = 0.8;
+  void update() override;
+  void apply(const Additive<SolverArray>& b, Consistent<SolverArray>& x) override;
+  [[nodiscard]] std::string description() const override { return solver_->description(); }
+
+ private:
+  Matrix matrix_;
+  std::unique_ptr<Preconditioner> solver_;
+  Additive<SolverArray> residual_;
+  Consistent<SolverArray> first_x_;
 };
 
 }  // namespace stvf

@@ -9,7 +9,7 @@
 
 namespace stvf {
 
-Graph::Graph(int row_count, Halo shared_rows, const std::vector<std::array<int, 2>>& edges)
+Sparsity::Sparsity(int row_count, Halo shared_rows, const std::vector<std::array<int, 2>>& edges)
     : rows(row_count), halo(std::move(shared_rows)), upper_start{0}, lower_start(rows + 1) {
   const std::vector<Halo::Role> roles = halo.roles(rows);
   for (const Halo::Role role : roles) {
@@ -43,7 +43,7 @@ Graph::Graph(int row_count, Halo shared_rows, const std::vector<std::array<int, 
   }
 }
 
-int Graph::slot(int i, int j) const {
+int Sparsity::slot(int i, int j) const {
   if (i > j) std::swap(i, j);
   if (j >= rows) return edges() + std::min(i, rows);
   const auto row = upper_end.begin() + upper_start[i];

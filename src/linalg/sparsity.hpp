@@ -3,8 +3,7 @@
 //     (A x)_i = s_i x_i + sum over edges ij of w_ij (x_i - x_j),    w_ij = -a_ij,  s_i = row sum.
 //
 // It stores half of the matrix, and a large stiffness does not round the small mass away. Each rank
-// keeps only the part from its own cells. Its products are therefore "additive" (the copies of a
-// shared row add up to the value), while solutions are "consistent" (all copies are equal).
+// keeps only the part from its own cells. Its products are therefore additive (see forms.hpp).
 #pragma once
 
 #include <algorithm>
@@ -13,21 +12,22 @@
 #include <span>
 #include <vector>
 
+#include "parallel/forms.hpp"
 #include "parallel/halo.hpp"
 #include "parallel/lanes.hpp"
 
 namespace stvf {
 
 /// Rows come in the order: held by this rank alone, shared and owned, shared and owned elsewhere.
-struct Graph {
+struct Sparsity {
   struct Link {
     int row;
     int edge;
   };
 
-  Graph() = default;
+  Sparsity() = default;
   /// `edges` may repeat, and name their ends in any order.
-  Graph(int row_count, Halo shared_rows, const std::vector<std::array<int, 2>>& edges);
+  Sparsity(int row_count, Halo shared_rows, const std::vector<std::array<int, 2>>& edges);
 
   /// A matrix is an array of weights, then row sums, then one slot that is never read.
   [[nodiscard]] int edges() const { return int(upper_end.size()); }

@@ -5,8 +5,8 @@
 #include <cstddef>
 #include <numeric>
 
-#include "data/sine_modes.hpp"
 #include "base/error.hpp"
+#include "data/sine_modes.hpp"
 
 namespace stvf {
 namespace {
@@ -80,7 +80,7 @@ void NoiseTerm::fill_increment_field(const Batch& batch, int step) {
     std::fill(increment_field_.begin(), increment_field_.end(), 0.0);
     for (std::size_t l = 0; l < batch.size(); ++l) {
       const Draws draws = randomness_.draws(Purpose::nodal, batch[l].number);
-      for (int v = 0; v < space_.graph().rows; ++v) {
+      for (int v = 0; v < space_.sparsity().rows; ++v) {
         const double uniform = draws.uniform(step, space_.mesh().vertices[v].id);
         increment_field_[v * lanes + l] = deviation * unit_increment(noise_.increments, uniform);
       }
@@ -93,7 +93,7 @@ void NoiseTerm::fill_increment_field(const Batch& batch, int step) {
       kicks[k * lanes + l] = noise_.sigma * increment(batch[l], k, step);
     }
   }
-  simd_.run([&]<class Real, class Rough>(Numbers<Real, Rough>) {
+  simd_.run([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
     const double* shape = shapes_.data();
     for (int v = 0; v < space_.vertices(); ++v) {
       Real sum = 0;
@@ -103,12 +103,12 @@ void NoiseTerm::fill_increment_field(const Batch& batch, int step) {
   });
 }
 
-void NoiseTerm::add_load(const Batch& batch, int step, const Field& x, const std::vector<double>& g,
-                         Field& load) {
+void NoiseTerm::add_load(const Batch& batch, int step, const Consistent<Field>& x,
+                         const Consistent<Field>& g, Additive<Field>& load) {
   if (noise_.is_factor()) return;
   fill_increment_field(batch, step);
   space_.with_elements([&](const auto& elements) {
-    simd_.run([&]<class Real, class Rough>(Numbers<Real, Rough>) {
+    simd_.run([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
       add_noise_load(elements, noise_.type, space_.cell_mass(model_.mass), as<Real>(x), g.data(),
                      as<Real>(increment_field_), as<Real>(load));
     });

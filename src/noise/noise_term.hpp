@@ -24,8 +24,8 @@ class NoiseTerm {
 
   /// For the others, adds this rank's part of the integrals of sigma b(x) dW times each hat
   /// function. dW and b are interpolated at the vertices, but |grad x| is taken cell by cell.
-  void add_load(const Batch& batch, int step, const Field& x, const std::vector<double>& g,
-                Field& load);
+  void add_load(const Batch& batch, int step, const Consistent<Field>& x,
+                const Consistent<Field>& g, Additive<Field>& load);
 
  private:
   [[nodiscard]] double increment(const Sample& sample, int mode, int step) const;

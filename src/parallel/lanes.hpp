@@ -164,7 +164,7 @@ struct CacheAligned {
 /// Doubles with the lanes interleaved: entry i of lane l is at i * lanes + l.
 using Field = std::vector<double, CacheAligned<double>>;
 /// Entries of the linear solver's number type, which is chosen at run time (see Simd).
-using RoughArray = std::vector<std::byte, CacheAligned<std::byte>>;
+using SolverArray = std::vector<std::byte, CacheAligned<std::byte>>;
 
 /// Views interleaved storage as an array of `Number`.
 template <class Number, class T>

@@ -99,6 +99,9 @@ class VecEntries : public std::span<T> {
   T* entries_ = nullptr;
 };
 
+/// For a vector whose array is written directly, so that PETSc drops the norms it has cached.
+inline void note_change(Vec vector) { const VecEntries<double> entries(vector); }
+
 /// An option for PETSc's own database; the name has no leading dash.
 struct PetscOption {
   std::string name;

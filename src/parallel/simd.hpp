@@ -13,12 +13,12 @@ enum class InstructionSet { baseline, avx2, avx512 };
 [[nodiscard]] InstructionSet best_instruction_set();
 [[nodiscard]] std::string name_of(InstructionSet set);
 
-/// The number types of a kernel. `Real` carries solutions and residuals. `Rough` carries the
+/// The number types of a kernel. `Real` carries solutions and residuals. `SolverReal` carries the
 /// linear solves, which need only a few digits and are twice as fast in single precision.
-template <class RealType, class RoughType>
+template <class RealType, class SolverType>
 struct Numbers {
   using Real = RealType;
-  using Rough = RoughType;
+  using SolverReal = SolverType;
 };
 
 namespace detail {
@@ -35,8 +35,8 @@ class FlushSubnormals {
   [[maybe_unused]] unsigned saved_ = 0;
 };
 
-template <class RoughScalar, int Bytes>
-using Wide = Numbers<Pack<double, Bytes>, Pack<RoughScalar, Bytes>>;
+template <class SolverScalar, int Bytes>
+using Wide = Numbers<Pack<double, Bytes>, Pack<SolverScalar, Bytes>>;
 
 // `flatten` inlines the whole kernel, so that all of it is compiled for the wrapper's target and
 // no function with new instructions is left for the linker to share with baseline code.
@@ -58,15 +58,18 @@ template <class Types, class Kernel>
 
 }  // namespace detail
 
-/// A kernel is a generic lambda that takes a Numbers<Real, Rough> and returns no pack.
+/// A kernel is a generic lambda that takes a Numbers<Real, SolverReal> and returns no pack.
 struct Simd {
   int lanes = 1;
   InstructionSet instructions = best_instruction_set();
-  bool single_precision = false;  // of Rough; only with 8 lanes
+  bool single_precision = false;  // of SolverReal; only with 8 lanes
 
   [[nodiscard]] Field field(std::size_t entries) const { return Field(entries * lanes); }
-  [[nodiscard]] RoughArray rough_array(std::size_t entries) const {
-    return RoughArray(entries * lanes * (single_precision ? sizeof(float) : sizeof(double)));
+  [[nodiscard]] std::size_t solver_bytes(std::size_t entries) const {
+    return entries * lanes * (single_precision ? sizeof(float) : sizeof(double));
+  }
+  [[nodiscard]] SolverArray solver_array(std::size_t entries) const {
+    return SolverArray(solver_bytes(entries));
   }
 
   /// For kernels that use Real alone.
@@ -77,23 +80,23 @@ struct Simd {
     return run_wide<double>(kernel);
   }
 
-  /// For kernels that use Rough.
+  /// For kernels that use SolverReal.
   template <class Kernel>
-  auto run_rough(const Kernel& kernel) const {  // NOLINT(modernize-use-nodiscard): may be void
+  auto run_solver(const Kernel& kernel) const {  // NOLINT(modernize-use-nodiscard): may be void
     if (!single_precision) return run(kernel);
     const detail::FlushSubnormals flush;
     return run_wide<float>(kernel);
   }
 
  private:
-  template <class RoughScalar, class Kernel>
+  template <class SolverScalar, class Kernel>
   auto run_wide(const Kernel& kernel) const {  // NOLINT(modernize-use-nodiscard): may be void
     using namespace detail;
 #if defined(__x86_64__)
-    if (instructions == InstructionSet::avx512) return run_avx512<Wide<RoughScalar, 64>>(kernel);
-    if (instructions == InstructionSet::avx2) return run_avx2<Wide<RoughScalar, 32>>(kernel);
+    if (instructions == InstructionSet::avx512) return run_avx512<Wide<SolverScalar, 64>>(kernel);
+    if (instructions == InstructionSet::avx2) return run_avx2<Wide<SolverScalar, 32>>(kernel);
 #endif
-    return run_baseline<Wide<RoughScalar, 16>>(kernel);
+    return run_baseline<Wide<SolverScalar, 16>>(kernel);
   }
 };
 

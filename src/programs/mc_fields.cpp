@@ -10,11 +10,13 @@
 #include <utility>
 #include <vector>
 
+#include "base/console.hpp"
+#include "base/text.hpp"
 #include "fem/canonical.hpp"
+#include "fem/rasterise.hpp"
 #include "formats/picture.hpp"
 #include "formats/time_series.hpp"
-#include "programs/program.hpp"
-#include "base/text.hpp"
+#include "mesh/grid.hpp"
 
 namespace stvf {
 namespace {
@@ -40,8 +42,8 @@ std::array<int, 3> picture_size(const Problem& problem, int level) {
 }
 
 /// Mean, variance and, with a threshold, probability, vertex after vertex.
-std::vector<double> statistics_of(const Moments& field, std::size_t width) {
-  std::vector<double> values;
+Canonical<std::vector<double>> statistics_of(const Moments& field, std::size_t width) {
+  Canonical<std::vector<double>> values;
   for (std::size_t at = 0; at < field.mean.size(); at += width) {
     values.insert(values.end(), {field.mean[at], field.count > 1 ? field.variance(at) : 0});
     if (width > 1) values.push_back(field.mean[at + 1]);
@@ -50,24 +52,26 @@ std::vector<double> statistics_of(const Moments& field, std::size_t width) {
 }
 
 /// The telescoping sum over the levels, on this rank's piece of the finest.
-std::vector<PointArray> snapshot_arrays(const Levels& levels, int finest, std::size_t snapshot,
-                                        std::size_t snapshots) {
-  const Hierarchy& spaces = levels[finest].ensemble().spaces();
+std::vector<PointArray> snapshot_arrays(const Quantities& quantities, const Levels& levels,
+                                        int finest, std::size_t snapshot) {
+  const NestedSpaces& spaces = levels[finest].ensemble().spaces();
   const std::size_t width = levels[0].experiment().shape.fields[0].width;
   std::vector<PointArray> arrays{{"mean", {}}, {"variance", {}}, {"probability", {}}};
   arrays.resize(width + 1);
   for (PointArray& array : arrays) array.values.resize(spaces[finest].vertices());
 
   for (int level = 0; level <= finest; ++level) {
-    for (int member = 0; member <= std::min(level, 1); ++member) {
-      std::vector<double> term;
+    for (const Coupled path : paths_on(level)) {
+      const int mesh = path == Coupled::fine ? level : level - 1;
+      Canonical<std::vector<double>> whole;
       if (spaces[0].comm().is_root()) {
-        term = statistics_of(levels[level].total().fields[member * snapshots + snapshot], width);
+        whole = statistics_of(levels[level].total().fields[quantities.in_fields(snapshot, path)],
+                              width);
       }
-      term = from_canonical(spaces[level - member], term, arrays.size());
-      term = spaces.prolonged(std::move(term), level - member, finest, arrays.size());
+      const std::vector<double> term = spaces.prolonged(
+          from_canonical(spaces[mesh], whole, arrays.size()), mesh, finest, arrays.size());
       for (std::size_t k = 0; k < term.size(); ++k) {
-        arrays[k % arrays.size()].values[k / arrays.size()] += member == 0 ? term[k] : -term[k];
+        arrays[k % arrays.size()].values[k / arrays.size()] += sign_of(path) * term[k];
       }
     }
   }
@@ -76,7 +80,8 @@ std::vector<PointArray> snapshot_arrays(const Levels& levels, int finest, std::s
   for (std::size_t v = 0; width > 1 && v < arrays[2].values.size(); ++v) {
     arrays[2].values[v] = std::clamp(arrays[2].values[v], 0.0, 1.0);
   }
-  arrays.push_back({"g", levels[finest].ensemble()[0].g()});
+  const Consistent<Field>& g = levels[finest].ensemble()[0].g();
+  arrays.push_back({"g", {g.begin(), g.end()}});
   return arrays;
 }
 
@@ -86,10 +91,11 @@ void write_on_first_group(const Problem& problem, const Quantities& quantities,
   const OutputSettings& output = problem.settings.output;
   const std::vector<double> times = quantities.snapshot_times();
   const TimeSeries series(output.folder / "fields", space.comm());
+  const Grid grid = grid_of(space.mesh());
   std::vector<PointArray> arrays;
   for (std::size_t snapshot = 0; snapshot < times.size(); ++snapshot) {
-    arrays = snapshot_arrays(levels, finest, snapshot, times.size());
-    series.write_snapshot(int(snapshot), space.mesh(), arrays);
+    arrays = snapshot_arrays(quantities, levels, finest, snapshot);
+    series.write_snapshot(int(snapshot), grid, arrays);
   }
   series.write_index(times);
 

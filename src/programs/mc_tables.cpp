@@ -12,8 +12,8 @@
 #include <utility>
 #include <vector>
 
+#include "base/console.hpp"
 #include "formats/table.hpp"
-#include "programs/program.hpp"
 #include "programs/summary.hpp"
 #include "statistics/distribution.hpp"
 
@@ -23,8 +23,8 @@ namespace {
 void write_samples(const Path& folder, const Quantities& quantities, const Tally& tally,
                    std::size_t level) {
   std::vector<std::string> names{"sample"};
-  for (std::size_t member = 0; member <= std::min<std::size_t>(level, 1); ++member) {
-    const std::string suffix = member == 0 ? "" : "_coarse";
+  for (const Coupled path : paths_on(level)) {
+    const std::string suffix = path == Coupled::fine ? "" : "_coarse";
     for (const std::string& name : quantities.names()) names.push_back(name + suffix);
     names.push_back("extinction_time" + suffix);
   }
@@ -43,7 +43,7 @@ void write_series(const Settings& settings, const Quantities& quantities, const 
   for (int step = 0; step <= settings.model.steps && levels.used() > 0; ++step) {
     std::vector<double> row{double(step), settings.model.time(step)};
     for (std::size_t q = 0; q < measured.size(); ++q) {
-      const Estimate estimate = levels.in_series(step * quantities.width() + q);
+      const Estimate estimate = levels.in_series(quantities.in_series(q, step));
       row.insert(row.end(), {estimate.mean, estimate.standard_error});
     }
     csv.add_row(row);
@@ -73,7 +73,8 @@ void add_distribution(const Quantities& quantities, const Levels& levels, std::s
     for (std::int64_t s = 0; s < tally.count(); ++s) {
       const double weight = 1 / double(tally.count());
       if (!std::isnan(tally.row(s)[index])) atoms.push_back({tally.row(s)[index], weight});
-      const double coarse = l > 0 ? tally.row(s)[index + quantities.width()] : unknown;
+      const double coarse =
+          l > 0 ? tally.row(s)[quantities.in_row(index, Coupled::coarse)] : unknown;
       if (!std::isnan(coarse)) atoms.push_back({coarse, -weight});
     }
   }
@@ -104,10 +105,10 @@ Json final_values(const Quantities& quantities, const Levels& levels) {
   }
   if (table.size() > 1) say(aligned(table));
 
-  if (const auto [time, share] = levels.where_known(count); share > 0) {
+  if (const auto [time, share] = levels.where_known(quantities.extinction()); share > 0) {
     Json& entry = all["extinction_time"] = json_of(time);
     entry["fraction"] = share;
-    add_distribution(quantities, levels, count, entry);
+    add_distribution(quantities, levels, quantities.extinction(), entry);
     say(fmt::format("  {:.3g}% of the paths are extinct, on average at t = {:.4g}\n", 100 * share,
                     time.mean));
   }
@@ -119,8 +120,8 @@ Json final_values(const Quantities& quantities, const Levels& levels) {
 double telescoping_check(const Quantities& quantities, const Levels& levels, std::size_t level) {
   if (level == 0) return unknown;
   const Estimate fine = levels[level - 1].total().estimate(column(quantities.target()));
-  const Estimate coarse =
-      levels[level].total().estimate(column(quantities.target() + quantities.width()));
+  const Estimate coarse = levels[level].total().estimate(
+      column(quantities.in_row(quantities.target(), Coupled::coarse)));
   return std::abs(fine.mean - coarse.mean) /
          (3 * std::hypot(fine.standard_error, coarse.standard_error));
 }

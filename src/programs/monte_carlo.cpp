@@ -6,10 +6,10 @@
 #include <cstdint>
 #include <vector>
 
+#include "base/console.hpp"
 #include "estimators/levels.hpp"
 #include "programs/mc_fields.hpp"
 #include "programs/mc_tables.hpp"
-#include "programs/program.hpp"
 #include "programs/summary.hpp"
 
 namespace stvf {

@@ -10,15 +10,14 @@
 #include <new>
 #include <vector>
 
-#include "config/help.hpp"
-#include "base/machine.hpp"
+#include "base/console.hpp"
 #include "base/signals.hpp"
 #include "base/text.hpp"
+#include "config/help.hpp"
 
 namespace stvf {
 namespace {
 
-const Stopwatch since_start;
 std::string program_name;
 int world_rank = 0;
 
@@ -50,6 +49,7 @@ ExitStatus run(Program program, const std::vector<std::string>& arguments,
                const ProgramBody& body) {
   const Comm world = Comm::world();
   world_rank = world.rank();
+  if (!world.is_root()) stay_silent();
   try {
     const Options options(program, arguments, world);
     if (options.flag("help") || options.flag("version")) {
@@ -78,14 +78,6 @@ int run_program(Program program, int argc, char** argv, const ProgramBody& body)
   const char* stop_status = std::getenv("STVF_STOP_STATUS");
   if (status != ExitStatus::interrupted || stop_status == nullptr) return int(status);
   return int(parse_integer(stop_status).value_or(int(status)));
-}
-
-double elapsed_seconds() { return since_start.seconds(); }
-
-void say(const std::string& text) {
-  if (world_rank != 0) return;
-  std::fputs(text.c_str(), stdout);
-  std::fflush(stdout);
 }
 
 }  // namespace stvf

@@ -10,11 +10,11 @@
 #include <utility>
 #include <vector>
 
-#include "formats/table.hpp"
-#include "programs/program.hpp"
-#include "estimators/study_errors.hpp"
-#include "programs/summary.hpp"
+#include "base/console.hpp"
 #include "base/text.hpp"
+#include "estimators/study_errors.hpp"
+#include "formats/table.hpp"
+#include "programs/summary.hpp"
 
 namespace stvf {
 namespace {

@@ -7,10 +7,12 @@
 #include <cstdint>
 #include <filesystem>
 #include <nlohmann/json.hpp>
+#include <utility>
 
-#include "config/help.hpp"
-#include "programs/program.hpp"
+#include "base/console.hpp"
 #include "base/text.hpp"
+#include "config/help.hpp"
+#include "formats/table.hpp"
 
 namespace stvf {
 namespace {
@@ -117,6 +119,19 @@ Json layout_of(const Sampler& sampler) {
                                              : sampler.ensemble().simd().instructions)},
           {"busy_s", busy},
           {"idle_s", idle}};
+}
+
+std::string samples_csv(const std::vector<std::string>& names, const Tally& tally,
+                        const std::vector<std::size_t>& columns) {
+  Csv csv(names);
+  for (std::size_t s = 0; s < tally.samples.size(); ++s) {
+    std::vector<double> values{double(tally.samples[s])};
+    for (std::size_t c = 0; c + 1 < names.size(); ++c) {
+      values.push_back(tally.row(s)[columns.empty() ? c : columns[c]]);
+    }
+    csv.add_row(values);
+  }
+  return std::move(csv).text();
 }
 
 void write_summary(const Job& job, const std::vector<const Sampler*>& samplers, bool is_complete,

@@ -1,6 +1,7 @@
 // What stvf_mc and stvf_study both say of a run: at its start, and in summary.json.
 #pragma once
 
+#include <cstddef>
 #include <nlohmann/json_fwd.hpp>
 #include <string>
 #include <vector>
@@ -17,6 +18,10 @@ using Json = nlohmann::ordered_json;
 [[nodiscard]] Json json_of(const MeshFacts& mesh);
 [[nodiscard]] Json json_of(const Estimate& estimate);
 [[nodiscard]] Json layout_of(const Sampler& sampler);
+
+/// A sample number, then these columns of its row: all of them if none is named.
+[[nodiscard]] std::string samples_csv(const std::vector<std::string>& names, const Tally& tally,
+                                      const std::vector<std::size_t>& columns = {});
 
 /// Adds the program's own `results` to what every summary has, and writes it. It goes last, so
 /// that the files which it speaks of are there. On the root alone.

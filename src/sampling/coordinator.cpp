@@ -6,7 +6,7 @@
 #include <tuple>
 #include <utility>
 
-#include "programs/program.hpp"
+#include "base/console.hpp"
 #include "base/error.hpp"
 #include "base/signals.hpp"
 

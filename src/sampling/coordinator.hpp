@@ -2,7 +2,9 @@
 // for any other group.
 //
 // The groups' leaders report to the root now and then. The root, which computes like every other
-// rank, answers once: when all are idle, or when one has asked to stop.
+// rank, answers once: when all are idle, or when one has asked to stop. Each leader then sends a
+// last report, and the root reads on until it has them all, so that no message is left for the next
+// round.
 #pragma once
 
 #include <mpi.h>

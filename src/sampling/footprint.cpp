@@ -4,12 +4,12 @@
 #include <array>
 #include <cmath>
 
-#include "linalg/multigrid.hpp"
+#include "flow/preconditioner_choice.hpp"
 
 namespace stvf {
 namespace {
 
-constexpr double libraries = 60e6;
+constexpr double libraries = 60e6;  // MPI and PETSc in a run on one cell
 
 /// By dimension.
 constexpr std::array edges_per_vertex{0.0, 1.0, 3.0, 7.0};
@@ -22,7 +22,7 @@ double mesh_bytes(const MeshSize& size) {
 
 double space_bytes(const MeshSize& size, int dim) {
   return mesh_bytes(size) + size.cells * element_bytes.at(dim) +
-         size.vertices * (24 + 12 * edges_per_vertex.at(dim));
+         size.vertices * (24 + 12 * edges_per_vertex.at(dim));  // two masses, and the sparsity
 }
 
 double solver_bytes(const Problem& problem, const Member& member, int lanes) {
@@ -32,19 +32,22 @@ double solver_bytes(const Problem& problem, const Member& member, int lanes) {
   const double h = std::pow(domain.unrefined().measure / size.vertices, 1.0 / dim);
   const double stiffness = stiffness_factor(member.model) * 2 * dim / (h * h);
   const double real = 8.0 * lanes;
-  const double rough = lanes > 1 && stiffness < single_precision_stiffness ? real / 2 : real;
+  const double solver_real = lanes > 1 && stiffness < single_precision_stiffness ? real / 2 : real;
   const double slots = edges_per_vertex.at(dim) + 1;
 
-  double per_vertex = 8 * real + (slots + 4) * rough + 16 * slots + 24;
+  // Eight vectors of the step, the matrix with four vectors of CG, two mass matrices, and g.
+  double per_vertex = 8 * real + (slots + 4) * solver_real + 16 * slots + 24;
   if (stiffness > cholesky_stiffness) {
+    // The terms of the Galerkin product, the interpolation, the coarse levels (a geometric series),
+    // and what the heap keeps of the coarsening.
     const double terms = (domain.settings().file.empty() ? 2 : 6) * slots * (dim == 3 ? 2 : 1);
-    per_vertex += 12 * terms + 40 + (slots + 3) * rough / (std::exp2(dim) - 1) + 150;
+    per_vertex += 12 * terms + 40 + (slots + 3) * solver_real / (std::exp2(dim) - 1) + 150;
   }
   if (problem.settings.sampling.uses_aij)
     per_vertex += 2 * slots * 45 + 60;  // the AIJ matrix, with its assembly maps
   const NoiseSettings& noise = problem.settings.noise;
   if (!noise.is_factor()) per_vertex += real + 8 * noise.modes;
-  return size.vertices * per_vertex + size.cells * dim * rough;
+  return size.vertices * per_vertex + size.cells * dim * solver_real;
 }
 
 }  // namespace

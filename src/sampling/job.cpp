@@ -8,9 +8,9 @@
 #include <string>
 #include <utility>
 
-#include "storage/run_status.hpp"
-#include "programs/program.hpp"
+#include "base/console.hpp"
 #include "base/machine.hpp"
+#include "storage/run_status.hpp"
 
 namespace stvf {
 namespace {

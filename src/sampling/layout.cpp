@@ -6,28 +6,33 @@
 #include <tuple>
 #include <utility>
 
-#include "formats/readers/requests.hpp"
 #include "base/error.hpp"
 #include "base/machine.hpp"
 #include "base/text.hpp"
+#include "formats/readers/requests.hpp"
 
 namespace stvf {
 namespace {
 
 constexpr double max_entries = std::numeric_limits<PetscInt>::max();
 
-/// In units of the work on one vertex of one sample on the 1-lane path.
+/// In units of the work on one vertex of one sample in one lane.
 double modelled_time(const LayoutRequest& request, const Layout& layout, double batches) {
+  // Eight lanes are 3 to 6 times as quick for each sample as one (docs/performance.md).
   const double lane_work = layout.lanes == 1 ? 1 : 2.5;
+  constexpr double imbalance = 1.05;       // of the pieces
+  constexpr double more_iterations = 1.1;  // since shared rows are relaxed together
   const double piece = request.mesh.vertices / layout.group_size;
   double messages = 0;
   if (layout.group_size > 1) {
+    // An assumption: a round of messages takes as long as this many vertices, and a reduction takes
+    // log2 of the ranks in rounds. A piece has the surface of a cube.
     constexpr double latency = 400;
     const double surface = 2 * request.dim * std::pow(piece, 1 - 1.0 / request.dim);
     messages = latency * std::log2(2 * layout.group_size) + lane_work * surface;
   }
-  return std::ceil(batches / layout.groups) * (lane_work * 1.05 * piece + messages) *
-         (layout.group_size > 1 ? 1.1 : 1);
+  return std::ceil(batches / layout.groups) * (lane_work * imbalance * piece + messages) *
+         (layout.group_size > 1 ? more_iterations : 1);
 }
 
 void check_given(const LayoutRequest& request) {

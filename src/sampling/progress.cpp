@@ -7,7 +7,7 @@
 #include <cmath>
 #include <utility>
 
-#include "programs/program.hpp"
+#include "base/console.hpp"
 #include "base/text.hpp"
 
 namespace stvf {

@@ -9,10 +9,8 @@
 #include <string>
 #include <utility>
 
-#include "fem/canonical.hpp"
-#include "storage/run_status.hpp"
-#include "sampling/footprint.hpp"
 #include "base/text.hpp"
+#include "sampling/footprint.hpp"
 
 namespace stvf {
 namespace {
@@ -74,18 +72,6 @@ Sampler::Sampler(Job& job, Experiment experiment)
   });
 }
 
-void Sampler::check_mesh_of(const std::vector<Moments>& fields) const {
-  for (std::size_t f = 0; f < fields.size(); ++f) {
-    const auto [refinements, width] = experiment_.shape.fields.at(f);
-    const std::size_t vertices = ensemble_.spaces()[refinements].facts().vertices;
-    if (fields[f].count > 0 && fields[f].mean.size() != vertices * width) {
-      refuse(
-          "the checkpoint is of a mesh with {} vertices, and this one has {}; give its -mesh_box",
-          fields[f].mean.size() / width, vertices);
-    }
-  }
-}
-
 Layout Sampler::load_and_lay_out() {
   const SamplingSettings& sampling = job_.settings().sampling;
   job_.world().on_root([&] {
@@ -110,6 +96,8 @@ std::int64_t Sampler::extent() const {
                                 : total_.samples.back() + 1 - job_.settings().sampling.first_sample;
 }
 
+// One round. The root lists the missing batches; the groups run them, each saving its own part when
+// its coordinator says so; and once all have closed, the parts enter the next total.
 bool Sampler::complete(std::int64_t count) {
   job_.begin();
   const InStage stage(Stage::sampling);
@@ -120,13 +108,15 @@ bool Sampler::complete(std::int64_t count) {
   if (list.batches() == 0) return true;
   if (job_.is_stopping()) return false;
   job_.mark_unfinished();
+  // A resumed job first folds the parts of the last one into a total, since its groups will write
+  // files of the same names.
   if (!is_total_saved_) save_total();
 
   Coordinator coordinator = coordinator_for(list.samples());
   Order order = Order::stop;
   try {
     order = work_on(list, coordinator);
-  } catch (const StepFailure& failure) {
+  } catch (const StepFailure& failure) {  // kept for later, so that the other groups can save
     const std::string hint =
         replay_hint(job_.settings(), failure.sample, layout_.lanes, experiment_.plan.level);
     job_.fail_later(std::make_exception_ptr(SharedFailure(failure.what() + hint)));
@@ -168,7 +158,7 @@ Order Sampler::work_on(const BatchList& list, Coordinator& coordinator) {
        order != Order::stop && (index = dispatcher_.next()) < list.batches();) {
     order = run_batch(list[index], coordinator);
   }
-  while (order < Order::finish) {
+  while (order < Order::finish) {  // idle, until the others are
     order = coordinator.wait();
     if (order != Order::finish) save_part();
   }
@@ -207,135 +197,6 @@ Order Sampler::run_batch(const std::vector<std::int64_t>& samples, Coordinator& 
   }
   busy_ += clock.seconds();
   return order;
-}
-
-std::vector<Moments> Sampler::reordered(const std::vector<Moments>& fields, Reorder reorder) const {
-  std::vector<Moments> result(fields.size());
-  for (std::size_t f = 0; f < fields.size(); ++f) {
-    if (fields[f].count == 0) continue;
-    const auto [refinements, width] = experiment_.shape.fields[f];
-    const Space& space = ensemble_.spaces()[refinements];
-    result[f] = {fields[f].count, reorder(space, fields[f].mean, width),
-                 reorder(space, fields[f].squares, width)};
-  }
-  return result;
-}
-
-bool Sampler::restore_batch(Record& record) {
-  if (std::count(saved_batches_.begin(), saved_batches_.end(), record.samples.front()) == 0) {
-    return false;
-  }
-  SavedBatch saved;
-  team_.group.on_root([&] { saved = checkpoints_.load_batch(record.samples.front()); });
-  needless_batches_.insert(record.samples.front());
-  std::vector<std::int64_t> counts;
-  for (const Moments& field : saved.record.fields) counts.push_back(field.count);
-  team_.group.broadcast(saved.tick, saved.lanes, saved.record.samples, saved.record.rows,
-                        saved.record.series, counts);
-  if (saved.lanes != layout_.lanes || saved.record.samples != record.samples) return false;
-
-  saved.record.fields.resize(counts.size());
-  for (std::size_t f = 0; f < counts.size(); ++f) saved.record.fields[f].count = counts[f];
-  record = std::move(saved.record);
-  record.fields = reordered(record.fields, from_canonical);
-  saved.states.resize(ensemble_.size());
-  for (std::size_t m = 0; m < ensemble_.size(); ++m) {
-    saved.states[m] =
-        from_canonical(ensemble_[m].space(), saved.states[m], ensemble_[m].state_width());
-  }
-  ensemble_.resume(saved.tick, saved.states);
-  return true;
-}
-
-void Sampler::save_batch(const Record& record) {
-  const Timed timed(Event::checkpoint);
-  SavedBatch saved{
-      ensemble_.ticks_done(),
-      layout_.lanes,
-      {record.samples, record.rows, record.series, reordered(record.fields, to_canonical)},
-      {}};
-  for (std::size_t m = 0; m < ensemble_.size(); ++m) {
-    saved.states.push_back(
-        to_canonical(ensemble_[m].space(), ensemble_[m].state(), ensemble_[m].state_width()));
-  }
-  team_.group.on_root([&] { checkpoints_.save_batch(std::move(saved)); });
-  needless_batches_.insert(record.samples.front());
-}
-
-void Sampler::save_part() {
-  if (std::exchange(is_part_saved_, true)) return;
-  const Timed timed(Event::checkpoint);
-  std::vector<Moments> fields = std::exchange(part_.fields, {});
-  Tally part = part_;
-  part.fields = reordered(fields, to_canonical);
-  part_.fields = std::move(fields);
-  team_.group.on_root([&] {
-    checkpoints_.save_part(team_.peers.rank(), part);
-    for (const std::int64_t sample : part.samples) {
-      if (needless_batches_.erase(sample) > 0) checkpoints_.remove_batch(sample);
-    }
-  });
-}
-
-void Sampler::collect() {
-  const Comm& peers = team_.peers;
-  const int replicas = job_.settings().sampling.replicas;
-  if (!team_.group.is_root()) {  // the leader has the same rows
-    part_.samples.clear();
-    part_.rows.clear();
-  }
-  for (int distance = 1; distance < peers.size() && peers.rank() % distance == 0; distance *= 2) {
-    if (peers.rank() % (2 * distance) != 0) {
-      peers.send(peers.rank() - distance, part_);
-    } else if (peers.rank() + distance < peers.size()) {
-      Tally other;
-      peers.receive(peers.rank() + distance, other);
-      part_.merge(other);
-    }
-  }
-  if (peers.is_root()) part_.fields = reordered(part_.fields, to_canonical);
-  if (team_.world.is_root()) total_.merge(part_);
-  part_ = Tally(replicas);
-  is_part_saved_ = true;
-  if (team_.group.is_root()) busy_seconds_ = peers.gather(std::vector{busy_});
-  save_total();
-}
-
-void Sampler::save_total() {
-  const Timed timed(Event::checkpoint);
-  team_.world.on_root([&] {
-    if (const std::int64_t twice = total_.sort(); twice >= 0) {
-      fail("sample {} was run twice", twice);
-    }
-    checkpoints_.save_total(total_);
-  });
-  team_.world.broadcast(checkpoints_.generation);
-  is_total_saved_ = true;
-}
-
-void Sampler::merge(const std::vector<Path>& folders) {
-  team_.world.on_root([&] {
-    for (const Path& folder : folders) {
-      concerning("-mc_merge " + folder.string(), [&] {
-        const std::optional<std::int64_t> finished = finished_samples(folder);
-        const std::optional<Tally> piece =
-            Checkpoints(folder, 0, Identity(job_.problem())).load(Identity::Use::merge);
-        // Release 1.0.0 left the old summary beside the samples of an extension that was killed.
-        if (!finished || (piece && piece->count() != *finished)) {
-          refuse("it is not a finished run; finish it with -mc_resume");
-        }
-        if (!piece) refuse("its checkpoint folder, which holds the samples, is gone");
-        check_mesh_of(piece->fields);
-        total_.merge(*piece);
-        if (const std::int64_t twice = total_.sort(); twice >= 0) {
-          refuse("it overlaps with an earlier folder: both hold sample {}", twice);
-        }
-      });
-    }
-  });
-  if (job_.settings().dry_run) return;
-  job_.begin();
-  save_total();
 }
 
 }  // namespace stvf

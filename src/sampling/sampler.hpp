@@ -1,5 +1,10 @@
 // The sampling loop, which every estimator and study runs on: groups draw batches, advance them
 // tick by tick, tally them, and save their work as they go.
+//
+// A finished sample is in exactly one place: the part of its group, until the round ends, and then
+// the root's total. The checkpoint mirrors that, with a file for the total, one for each part, and
+// one for each batch in mid-path. The Dispatcher says which batch a group runs next, and the
+// Coordinator when it saves or stops; neither makes a group wait for another's time step.
 #pragma once
 
 #include <cstddef>
@@ -8,11 +13,11 @@
 #include <span>
 #include <vector>
 
-#include "storage/checkpoints.hpp"
 #include "sampling/coordinator.hpp"
 #include "sampling/dispatcher.hpp"
 #include "sampling/job.hpp"
 #include "sampling/observer.hpp"
+#include "storage/checkpoints.hpp"
 
 namespace stvf {
 
@@ -31,8 +36,8 @@ class Sampler {
   /// Takes over the samples of finished runs instead.
   void merge(const std::vector<Path>& folders);
 
-  /// Sorted, with fields in canonical order. On the root alone.
-  [[nodiscard]] const Tally& total() const { return total_; }
+  /// Sorted. On the root alone.
+  [[nodiscard]] const Canonical<Tally>& total() const { return total_; }
   /// The count that covers all the samples that are done.
   [[nodiscard]] std::int64_t extent() const;
 
@@ -53,19 +58,20 @@ class Sampler {
   [[nodiscard]] Order work_on(const BatchList& list, Coordinator& coordinator);
   [[nodiscard]] Order run_batch(const std::vector<std::int64_t>& samples, Coordinator& coordinator);
   [[nodiscard]] bool restore_batch(Record& record);
-  void save_batch(const Record& record);
+  void save_batch(Record& record);
   void save_part();
   void collect();
   void save_total();
 
-  using Reorder = std::vector<double> (*)(const Space&, std::span<const double>, std::size_t);
-  [[nodiscard]] std::vector<Moments> reordered(const std::vector<Moments>& fields,
-                                               Reorder reorder) const;
+  /// A Record or a Tally, with its fields on the group's first rank. `local` ends as it began.
+  template <class Samples>
+  [[nodiscard]] Canonical<Samples> gathered(Samples& local) const;
+  [[nodiscard]] Record scattered(Canonical<Record> whole) const;
 
   Job& job_;
   Experiment experiment_;
   Checkpoints checkpoints_;
-  Tally total_;
+  Canonical<Tally> total_;
   std::vector<std::int64_t> saved_batches_;  // their first samples
   Layout layout_;
   Team team_;

@@ -3,13 +3,14 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <concepts>
 #include <filesystem>
 #include <system_error>
 #include <utility>
 
-#include "formats/archive.hpp"
 #include "base/error.hpp"
 #include "base/text.hpp"
+#include "formats/archive.hpp"
 
 namespace stvf {
 namespace {
@@ -30,16 +31,18 @@ void put_arrays(Archive& archive, const std::string& name,
   archive.put(name, std::move(joined));
 }
 
-void put_arrays(Archive& archive, const std::string& name, const std::vector<Reals>& arrays) {
+template <std::derived_from<Reals> Array>
+void put_arrays(Archive& archive, const std::string& name, const std::vector<Array>& arrays) {
   std::vector<const Reals*> pointers;
   pointers.reserve(arrays.size());
   for (const Reals& array : arrays) pointers.push_back(&array);
   put_arrays(archive, name, pointers);
 }
 
-std::vector<Reals> take_arrays(Archive& archive, const std::string& name) {
+template <class Array = Reals>
+std::vector<Array> take_arrays(Archive& archive, const std::string& name) {
   const auto joined = archive.take<Reals>(name);
-  std::vector<Reals> arrays;
+  std::vector<Array> arrays;
   auto next = joined.begin();
   for (const std::int64_t length : archive.take<Integers>(name + "_lengths")) {
     arrays.emplace_back(next, next + length);
@@ -140,7 +143,7 @@ std::vector<Path> Checkpoints::files(const std::string& prefix) const {
   return found;
 }
 
-std::optional<Tally> Checkpoints::load(Identity::Use use) {
+std::optional<Canonical<Tally>> Checkpoints::load(Identity::Use use) {
   if (!exist()) {
     if (!files("-").empty()) {
       refuse("checkpoint {} is missing, though its parts are there", file("").string());
@@ -150,7 +153,7 @@ std::optional<Tally> Checkpoints::load(Identity::Use use) {
   Archive archive = open(file(""), identity_, use, true);
   generation = archive.number("generation");
   lanes = int(archive.number("lanes"));
-  Tally total = tally_in(archive);
+  Canonical<Tally> total(tally_in(archive));
   for (const Path& part : files(fmt::format("-gen{}-", generation))) {
     if (part.extension() != ".h5") continue;  // a write that was cut short
     archive = open(part, identity_, use);
@@ -181,14 +184,14 @@ std::vector<std::int64_t> Checkpoints::saved_batches() const {
 SavedBatch Checkpoints::load_batch(std::int64_t first_sample) const {
   Archive archive =
       open(file(fmt::format("-path{}", first_sample)), identity_, Identity::Use::resume);
-  return {int(archive.number("tick")),
-          int(archive.number("lanes")),
-          {archive.take<Integers>("samples"), take_arrays(archive, "rows"),
-           take_arrays(archive, "series"), take_moments(archive, "fields")},
-          take_arrays(archive, "states")};
+  return {
+      int(archive.number("tick")), int(archive.number("lanes")),
+      Canonical<Record>(Record{archive.take<Integers>("samples"), take_arrays(archive, "rows"),
+                               take_arrays(archive, "series"), take_moments(archive, "fields")}),
+      take_arrays<Canonical<Reals>>(archive, "states")};
 }
 
-void Checkpoints::save_total(const Tally& total) {
+void Checkpoints::save_total(const Canonical<Tally>& total) {
   STVF_ASSERT(std::is_sorted(total.samples.begin(), total.samples.end()));
   Archive archive = archive_of(total, identity_);
   archive.put("generation", generation + 1);
@@ -203,7 +206,7 @@ void Checkpoints::save_total(const Tally& total) {
   }
 }
 
-void Checkpoints::save_part(int group, const Tally& part) const {
+void Checkpoints::save_part(int group, const Canonical<Tally>& part) const {
   archive_of(part, identity_).write(file(fmt::format("-gen{}-group{}", generation, group)));
 }
 

@@ -13,9 +13,10 @@
 #include <string>
 #include <vector>
 
-#include "storage/identity.hpp"
-#include "statistics/tally.hpp"
 #include "base/files.hpp"
+#include "parallel/forms.hpp"
+#include "statistics/tally.hpp"
+#include "storage/identity.hpp"
 
 namespace stvf {
 
@@ -23,8 +24,8 @@ namespace stvf {
 struct SavedBatch {
   int tick = 0;
   int lanes = 0;
-  Record record;
-  std::vector<std::vector<double>> states;  // of each member of the ensemble
+  Canonical<Record> record;
+  std::vector<Canonical<std::vector<double>>> states;  // of each member of the ensemble
 };
 
 /// Nothing here is collective.
@@ -35,14 +36,14 @@ class Checkpoints {
   [[nodiscard]] bool exist() const { return exists(file("")); }
   /// The total with the groups' parts, if there is a checkpoint. Refuses one that is damaged or
   /// of another problem.
-  [[nodiscard]] std::optional<Tally> load(Identity::Use use);
+  [[nodiscard]] std::optional<Canonical<Tally>> load(Identity::Use use);
   /// The first samples of the saved batches. Checks their files as `load` does.
   [[nodiscard]] std::vector<std::int64_t> saved_batches() const;
   [[nodiscard]] SavedBatch load_batch(std::int64_t first_sample) const;
 
   /// `total` is sorted. Removes the files that it makes needless.
-  void save_total(const Tally& total);
-  void save_part(int group, const Tally& part) const;
+  void save_total(const Canonical<Tally>& total);
+  void save_part(int group, const Canonical<Tally>& part) const;
   void save_batch(SavedBatch batch) const;
   void remove_batch(std::int64_t first_sample) const;
 

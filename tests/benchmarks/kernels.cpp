@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "flow/cell_kernels.hpp"
-#include "linalg/multigrid.hpp"
+#include "flow/preconditioner_choice.hpp"
 #include "mesh/box.hpp"
 
 namespace stvf {
@@ -35,7 +35,7 @@ double bandwidth() {
   const Field b = a;
   const Field c = a;
   return 4 * 64.0 * entries / least_seconds(5, [&] {
-           simd.run([&]<class Real, class Rough>(Numbers<Real, Rough>) {
+           simd.run([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
              for (std::size_t i = 0; i < entries; ++i) {
                as<Real>(a)[i] += as<Real>(b)[i] + as<Real>(c)[i];
              }
@@ -49,13 +49,13 @@ double arithmetic_rate() {
   constexpr int chains = 12;
   Field kept = simd.field(chains);
   return 2.0 * max_lanes * chains * rounds / least_seconds(5, [&] {
-           simd.run_rough([&]<class Real, class Rough>(Numbers<Real, Rough>) {
-             std::array<Rough, chains> x;
-             std::copy_n(as<Rough>(kept), chains, x.begin());
+           simd.run_solver([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
+             std::array<SolverReal, chains> x;
+             std::copy_n(as<SolverReal>(kept), chains, x.begin());
              for (int round = 0; round < rounds; ++round) {
-               for (Rough& value : x) value = value * 0.5 + 1;
+               for (SolverReal& value : x) value = value * 0.5 + 1;
              }
-             std::copy(x.begin(), x.end(), as<Rough>(kept));
+             std::copy(x.begin(), x.end(), as<SolverReal>(kept));
            });
          });
 }
@@ -89,15 +89,16 @@ void report_matrix(int dim, int cells) {
 
 void report_cycle(int cells) {
   const Setting setting(2, cells);
-  Multigrid multigrid(setting.space, simd, setting.matrix.values(), 1e9);
-  multigrid.update();
-  const RoughArray r = simd.rough_array(setting.space.vertices());
-  RoughArray z = r;
+  const Matrix matrix{setting.space.sparsity(), setting.matrix.values(), simd};
+  const auto multigrid = preconditioner_for(setting.space, matrix, 1e9);
+  multigrid->update();
+  const Additive<SolverArray> r(simd.solver_bytes(matrix.sparsity.rows));
+  Consistent<SolverArray> z(r.size());
   // For a row with 3 edges, in its four passes: 9 weights, 11 vector entries read or written, and
   // 120 bytes of indices. The coarser levels are left out, though a W-cycle doubles the work.
   const double bytes = (9 + 11) * 32 + 120;
-  const double rate = bytes * setting.space.graph().rows /
-                      least_seconds(10, [&] { multigrid.apply(r.data(), z.data()); });
+  const double rate =
+      bytes * setting.space.sparsity().rows / least_seconds(10, [&] { multigrid->apply(r, z); });
   fmt::print("| multigrid cycle, {}^2, finest level's bytes | {:.1f} GB/s | {:.0f}% |\n", cells,
              rate / 1e9, 100 * rate / bandwidth());
 }

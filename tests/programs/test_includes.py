@@ -48,7 +48,7 @@ DECLARED_IN = {
     "system_error": "errc error_code",
     "thread": "this_thread",
     "tuple": "apply tie tuple",
-    "type_traits": r"conditional_t enable_if_t is_\w+_v",
+    "type_traits": r"conditional_t enable_if_t remove_pointer_t is_\w+_v",
     "unordered_map": "unordered_map",
     "utility": "exchange forward move pair swap",
     "variant": "variant visit",

@@ -9,7 +9,7 @@ import pytest
 
 from harness import BUILD, MPIEXEC, SOURCE, call, table
 
-LAYERS = "support config mesh data fem noise flow statistics output sampling".split()
+LAYERS = re.search(r"set\(layers ([^)]*)", (SOURCE / "src/CMakeLists.txt").read_text())[1].split()
 
 
 @pytest.mark.parametrize("layer", LAYERS)
@@ -17,6 +17,12 @@ def test_a_folder_includes_only_those_before_it(layer):
     text = "".join(file.read_text() for file in (SOURCE / "src" / layer).rglob("*pp"))
     included = set(re.findall(r'#include "(\w+)/', text))
     assert layer in included and included <= set(LAYERS[: LAYERS.index(layer) + 1])
+
+
+def test_the_manual_lists_the_folders_in_their_order():
+    listed = re.findall(r"^\| `(\w+)/` \|", (SOURCE / "docs/architecture.md").read_text(), re.M)
+    assert listed == LAYERS
+    assert set(LAYERS) == {folder.name for folder in (SOURCE / "src").iterdir() if folder.is_dir()}
 
 
 def test_the_manual_lists_every_option_with_its_default():
@@ -33,7 +39,7 @@ def test_the_manual_lists_every_option_with_its_default():
 def test_links_in_the_manual_lead_somewhere():
     links = [
         (page, link)
-        for page in [SOURCE / "README.md", *(SOURCE / "docs").glob("*.md")]
+        for page in [*SOURCE.glob("*.md"), *(SOURCE / "docs").glob("*.md")]
         for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text())
     ]
     assert len(links) > 10

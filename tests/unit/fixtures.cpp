@@ -4,9 +4,9 @@
 
 #include <cstddef>
 
+#include "base/text.hpp"
 #include "mesh/box.hpp"
 #include "mesh/distribute.hpp"
-#include "base/text.hpp"
 
 namespace stvf::test {
 
@@ -42,9 +42,9 @@ Mesh piece_of(const Mesh& whole) {
   return distribute(whole, partition(whole, world.size()), world);
 }
 
-Field random_function(const Space& space, std::uint64_t seed, int lanes) {
-  Field values(std::size_t(space.vertices()) * lanes);
-  for (int v = 0; v < space.graph().rows; ++v) {
+Consistent<Field> random_function(const Space& space, std::uint64_t seed, int lanes) {
+  Consistent<Field> values(std::size_t(space.vertices()) * lanes);
+  for (int v = 0; v < space.sparsity().rows; ++v) {
     for (int l = 0; l < lanes; ++l) {
       values[v * lanes + l] = 2 * Draws{seed}.uniform(space.mesh().vertices[v].id, l) - 1;
     }

@@ -9,8 +9,8 @@
 #include <string>
 #include <vector>
 
-#include "flow/ensemble.hpp"
 #include "base/error.hpp"
+#include "flow/ensemble.hpp"
 
 namespace stvf::test {
 
@@ -27,7 +27,8 @@ namespace stvf::test {
 [[nodiscard]] Mesh piece_of(const Mesh& whole);
 
 /// Uniform on (-1, 1) at the free vertices, whatever the partition.
-[[nodiscard]] Field random_function(const Space& space, std::uint64_t seed, int lanes = 1);
+[[nodiscard]] Consistent<Field> random_function(const Space& space, std::uint64_t seed,
+                                                int lanes = 1);
 
 /// Runs of the options on one group of all ranks.
 struct Solved {

@@ -13,7 +13,7 @@
 #include "fem/projection.hpp"
 #include "fem/quadrature.hpp"
 #include "fixtures.hpp"
-#include "linalg/multigrid.hpp"
+#include "flow/preconditioner_choice.hpp"
 #include "mesh/box.hpp"
 #include "mesh/refine.hpp"
 
@@ -107,7 +107,7 @@ TEST_P(InEachDimension, QuadratureIsExactToDegreeFive) {
 TEST_P(InEachDimension, ProjectionKeepsLinearFunctions) {
   const Space space(piece_of(shaken_box(dim, 5, 3)), world, Boundary::neumann);
   const Function linear = [](const Point& p) { return 1 + dot(p, {2, -3, 5}); };
-  const std::vector<double> projected = project(space, load_vector(space, linear));
+  const auto projected = project(space, load_vector(space, linear));
   for (int v = 0; v < space.vertices(); ++v) {
     EXPECT_NEAR(projected[v], linear(space.mesh().vertices[v].point), 1e-13);
   }
@@ -116,7 +116,7 @@ TEST_P(InEachDimension, ProjectionKeepsLinearFunctions) {
 TEST_P(InEachDimension, QuadratureFollowsAJumpThroughCoarseCells) {
   const Space space(piece_of(shaken_box(dim, 5, 4)), world, Boundary::neumann);
   const Point centre{0.5, dim > 1 ? 0.48 : 0, dim > 2 ? 0.51 : 0};
-  const std::vector<double> load =
+  const auto load =
       load_vector(space, [&](const Point& p) { return length(p - centre) < 0.31 ? 1 : 0; });
   const std::array unit_ball{2.0, std::numbers::pi, 4 * std::numbers::pi / 3};
   EXPECT_NEAR(world.sum(std::accumulate(load.begin(), load.end(), 0.0)) / unit_ball.at(dim - 1) /
@@ -127,7 +127,7 @@ TEST_P(InEachDimension, QuadratureFollowsAJumpThroughCoarseCells) {
 TEST_P(InEachDimension, NewtonMatrixIsTheDerivativeOfTheResidual) {
   const Space space(piece_of(shaken_box(dim, 4, 5)), world, Boundary::dirichlet);
   const Model model{.lambda = 3, .epsilon = 0.7, .delta = 0.2, .final_time = 0.1};
-  const Field u = random_function(space, 1);
+  const auto u = random_function(space, 1);
   const Field direction = random_function(space, 2);
   NewtonMatrix matrix(space, Simd{}, model);
   matrix.restart(u, false);
@@ -141,8 +141,8 @@ TEST_P(InEachDimension, NewtonMatrixIsTheDerivativeOfTheResidual) {
   };
   const Field ahead = residual(1e-6);
   const Field behind = residual(-1e-6);
-  for (int i = 0; i < space.graph().rows; ++i) {
-    EXPECT_NEAR(space.graph().row_product(i, as<double>(matrix.values()), direction.data()),
+  for (int i = 0; i < space.sparsity().rows; ++i) {
+    EXPECT_NEAR(space.sparsity().row_product(i, as<double>(matrix.values()), direction.data()),
                 (ahead[i] - behind[i]) / 2e-6, 1e-8);
   }
 }
@@ -150,18 +150,19 @@ TEST_P(InEachDimension, NewtonMatrixIsTheDerivativeOfTheResidual) {
 TEST_P(InEachDimension, MultigridIsSymmetricAndPositive) {
   const Space space(piece_of(shaken_box(dim, std::array{200, 30, 10}.at(dim - 1), 6)), world,
                     Boundary::neumann);
-  const Graph& graph = space.graph();
-  NewtonMatrix matrix(space, Simd{}, {.epsilon = 0.1});
-  matrix.restart(random_function(space, 1), false);
-  matrix.assemble(random_function(space, 1).data(), {1});
-  Multigrid multigrid(space, Simd{}, matrix.values(), 1e9);
-  multigrid.update();
+  const Sparsity& sparsity = space.sparsity();
+  NewtonMatrix newton(space, Simd{}, {.epsilon = 0.1});
+  newton.restart(random_function(space, 1), false);
+  newton.assemble(random_function(space, 1).data(), {1});
+  const Matrix matrix{sparsity, newton.values(), Simd{}};
+  const auto multigrid = preconditioner_for(space, matrix, 1e3);
+  multigrid->update();
   const auto form = [&](std::uint64_t left, std::uint64_t right) {
-    Field r = random_function(space, right);
-    Field z(r.size());
-    graph.clear_ghosts(r.data(), 1);
-    multigrid.apply(r.data(), z.data());
-    return world.sum(std::inner_product(z.begin(), z.begin() + graph.owned,
+    Additive<SolverArray> r(Simd{}.solver_bytes(sparsity.rows));
+    Consistent<SolverArray> z(r.size());
+    std::copy_n(random_function(space, right).begin(), sparsity.owned, as<double>(r));
+    multigrid->apply(r, z);
+    return world.sum(std::inner_product(as<double>(z), as<double>(z) + sparsity.owned,
                                         random_function(space, left).begin(), 0.0));
   };
   EXPECT_GT(form(2, 2), 0);

@@ -10,9 +10,9 @@
 #include <string>
 #include <vector>
 
+#include "base/text.hpp"
 #include "fem/integrals.hpp"
 #include "fixtures.hpp"
-#include "base/text.hpp"
 
 namespace stvf::test {
 namespace {
@@ -56,7 +56,7 @@ TEST(Scheme, ALaneDependsOnNeitherItsNeighboursNorEarlierBatches) {
       "-mesh_box 20,20 -stvf_x0 x<0.4 -stvf_x0_noise 0.2 -stvf_epsilon 1e-4 -stvf_steps 10",
       {max_lanes});
   solved.run({0, 1, 2, 3, 4, 5, 6, 7});
-  const Field together = solved.ensemble[0].x();
+  const Consistent<Field> together = solved.ensemble[0].x();
   solved.run({5});
   for (std::size_t at = 0; at < together.size(); at += max_lanes) {
     ASSERT_EQ(solved.ensemble[0].x()[at], together[at + 5]);
@@ -92,8 +92,8 @@ class RandomProblem : public testing::TestWithParam<int> {
  protected:
   double uniform(int position) const { return Draws{seed}.uniform(position); }
 
-  Paths paths_for(const Field& datum, const Model& with) const {
-    return {space, Simd{}, with, settings.noise, randomness, {datum.begin(), datum.end()}};
+  Paths paths_for(const Consistent<Field>& datum, const Model& with) const {
+    return {space, Simd{}, with, settings.noise, randomness, datum};
   }
   /// Increments so large that 1 + dW is often negative.
   double increment(int step) const { return 4 * uniform(10 + step) - 2.4; }
@@ -103,21 +103,22 @@ class RandomProblem : public testing::TestWithParam<int> {
     return {sample};
   }
 
-  static Field sum(double a, const Field& x, double b, const Field& y) {
-    Field result(x.size());
+  static Consistent<Field> sum(double a, const Consistent<Field>& x, double b,
+                               const Consistent<Field>& y) {
+    Consistent<Field> result(x.size());
     for (std::size_t v = 0; v < x.size(); ++v) result[v] = a * x[v] + b * y[v];
     return result;
   }
-  double square(const Field& x) const { return norm_sq(space, Simd{}, x)[0]; }
-  double product(const Field& x, const Field& y) const {
+  double square(const Consistent<Field>& x) const { return norm_sq(space, Simd{}, x)[0]; }
+  double product(const Consistent<Field>& x, const Consistent<Field>& y) const {
     return (square(sum(1, x, 1, y)) - square(sum(1, x, -1, y))) / 4;
   }
-  double energy(const Field& x) const {
-    const Integrals of = integrals_of(space, Simd{}, x, {g.begin(), g.end()}, model.epsilon);
+  double energy(const Consistent<Field>& x) const {
+    const Integrals of = integrals_of(space, Simd{}, x, g, model.epsilon);
     return space.comm().sum(of.smooth_tv[0] + model.lambda / 2 * of.misfit_sq[0]);
   }
   /// The integral of |q|^2/s, from the mesh and not from the kernels.
-  double dissipation(const Field& x) const {
+  double dissipation(const Consistent<Field>& x) const {
     double total = 0;
     for (const Cell& cell : space.mesh().cells) {
       const Simplex simplex = space.mesh().simplex(cell);
@@ -140,8 +141,8 @@ class RandomProblem : public testing::TestWithParam<int> {
                     Comm::world(), model.boundary};
   const Settings settings{options_of("")};
   const Randomness randomness{settings, 0, model.steps, {}, {}};
-  const Field x0 = random_function(space, seed + 100);
-  const Field g = random_function(space, seed + 200);
+  const Consistent<Field> x0 = random_function(space, seed + 100);
+  const Consistent<Field> g = random_function(space, seed + 200);
   const double tau = model.tau();
 };
 INSTANTIATE_TEST_SUITE_P(Scheme, RandomProblem, testing::Range(0, 12));
@@ -150,9 +151,9 @@ TEST_P(RandomProblem, EachStepKeepsTheEnergyIdentity) {
   Paths paths = paths_for(g, model);
   paths.start(x0);
   for (int step = 0; step < model.steps; ++step) {
-    const Field kicked = sum(1 + increment(step), paths.x(), 0, g);
+    const Consistent<Field> kicked = sum(1 + increment(step), paths.x(), 0, g);
     paths.advance(batch());
-    const Field& x = paths.x();
+    const Consistent<Field>& x = paths.x();
     const double change = (square(x) - square(kicked) + square(sum(1, x, -1, kicked))) / 2;
     EXPECT_NEAR(change + tau * dissipation(x) + tau * model.lambda * product(sum(1, x, -1, g), x),
                 0, 1e-9 * (1 + square(kicked)));
@@ -160,12 +161,12 @@ TEST_P(RandomProblem, EachStepKeepsTheEnergyIdentity) {
 }
 
 TEST_P(RandomProblem, TwoSolutionsContract) {
-  const Field other_g = sum(1, g, 0.1, random_function(space, seed + 300));
+  const Consistent<Field> other_g = sum(1, g, 0.1, random_function(space, seed + 300));
   Paths x = paths_for(g, model);
   Paths y = paths_for(other_g, model);
   x.start(x0);
   y.start(sum(1, x0, 0.1, random_function(space, seed + 400)));
-  const auto distance = [&](const Field& a, const Field& b) {
+  const auto distance = [&](const Consistent<Field>& a, const Consistent<Field>& b) {
     return std::sqrt(square(sum(1, a, -1, b)));
   };
   for (int step = 0; step < model.steps; ++step) {
@@ -182,15 +183,17 @@ TEST_P(RandomProblem, TheVariationalInequalityHolds) {
   for (const double spread : {1.0, 1e-3}) {
     Paths paths = paths_for(g, model);
     paths.start(x0);
-    Field z = sum(1, x0, spread, random_function(space, seed + 500));
+    Consistent<Field> z = sum(1, x0, spread, random_function(space, seed + 500));
     for (int step = 0; step < model.steps; ++step) {
       const double factor = 1 + increment(step);
       const double before = square(sum(1, paths.x(), -1, z));
       paths.advance(batch());
-      const Field next = sum(1, paths.x(), spread, random_function(space, seed + 600 + step));
-      const Field drift = sum(factor / tau, z, -1 / tau, next);  // so that next = factor z - tau G
+      const Consistent<Field> next =
+          sum(1, paths.x(), spread, random_function(space, seed + 600 + step));
+      const Consistent<Field> drift =
+          sum(factor / tau, z, -1 / tau, next);  // so that next = factor z - tau G
       z = next;
-      const Field e = sum(1, paths.x(), -1, z);
+      const Consistent<Field> e = sum(1, paths.x(), -1, z);
       EXPECT_LE(square(e) / 2 + tau * energy(paths.x()),
                 factor * factor * before / 2 + tau * energy(z) + tau * product(e, drift) + 1e-10);
     }
@@ -201,7 +204,7 @@ TEST_P(RandomProblem, TheDeterministicFlowLowersItsEnergy) {
   Paths paths = paths_for(g, model);
   paths.start(x0);
   for (int step = 0; step < model.steps; ++step) {
-    const Field before = paths.x();
+    const Consistent<Field> before = paths.x();
     paths.advance({{0, {}, {std::vector(model.steps, 0.0)}}});
     EXPECT_LE(energy(paths.x()) + square(sum(1, paths.x(), -1, before)) / tau,
               energy(before) + 1e-8);

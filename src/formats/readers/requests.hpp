@@ -9,6 +9,7 @@
 
 #include "base/geometry.hpp"
 #include "base/helper.hpp"
+#include "formats/raster.hpp"
 
 namespace stvf {
 
@@ -42,21 +43,6 @@ struct CellList {
   }
 };
 
-/// Grey values on a grid, with the first index running fastest.
-struct Raster {
-  std::array<int, 3> size{1, 1, 1};
-  std::vector<double> values;
-  bool is_deep = false;  // the file has more than 8 bits for a sample
-
-  static auto members(auto& self) { return std::tie(self.size, self.values, self.is_deep); }
-};
-
-/// The luma of Rec. 709.
-inline double luma(double red, double green, double blue) {
-  return red == green && green == blue ? red : 0.2126 * red + 0.7152 * green + 0.0722 * blue;
-}
-
-inline constexpr double max_pixels = 2e9;
 inline constexpr double max_cells_per_rank = 5e8;  // DMPlex counts their corners in 32 bits
 
 }  // namespace stvf

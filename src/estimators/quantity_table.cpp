@@ -1,0 +1,129 @@
+#include "estimators/quantity_table.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <utility>
+
+#include "fem/integrals.hpp"
+
+namespace stvf {
+namespace {
+
+/// What a quantity can be computed from.
+struct State {
+  const Ensemble& ensemble;
+  const Paths& paths;
+  Integrals integrals;
+  const Probes& probes;
+  const Consistent<Field>& reference;
+  const Additive<Field>& reference_weights;
+};
+
+PerLane<double> energy(const State& state, int /*index*/) {
+  PerLane<double> sum = state.integrals.smooth_tv;
+  for (int l = 0; l < max_lanes; ++l)
+    sum[l] += state.paths.model().lambda / 2 * state.integrals.misfit_sq[l];
+  return sum;
+}
+
+PerLane<double> mean_square_error(const State& state, int /*index*/) {
+  return state.ensemble.simd().run([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
+    return sum_over<Real>(int(state.reference.size()), [&](int v) {
+      const Real error = as<Real>(state.paths.x())[v] - state.reference[v];
+      return error * error * state.reference_weights[v];
+    });
+  });
+}
+
+struct Quantity {
+  const char* name;  // {} stands for the index, where there are several
+  PerLane<double> (*part)(const State&, int index);  // this rank's; the parts are summed
+  int (*count)(const Problem&) = [](const Problem&) { return 1; };
+  double (*of_sum)(double) = [](double sum) { return sum; };
+};
+
+// Checkpoints store them by position. So a new one goes last, and is counted only with a new
+// option.
+const std::array table{
+    Quantity{"l2_sq", [](const State& s, int) { return s.integrals.l2_sq; }},
+    Quantity{"integral", [](const State& s, int) { return s.integrals.integral; }},
+    Quantity{"tv", [](const State& s, int) { return s.integrals.tv; }},
+    Quantity{"energy", energy},
+    Quantity{"misfit_sq", [](const State& s, int) { return s.integrals.misfit_sq; }},
+    Quantity{"w",
+             [](const State& s, int) {
+               return s.ensemble.comm().is_root() ? s.ensemble.w() : PerLane<double>{};
+             },
+             [](const Problem& p) {
+               return int(p.settings.noise.space == NoiseSettings::Space::scalar);
+             }},
+    Quantity{
+        "probe_{}",
+        [](const State& s, int k) {
+          return s.probes.part(k, s.paths.x(), s.ensemble.simd().lanes);
+        },
+        [](const Problem& p) { return int(p.settings.output.probes.size()) / p.domain.dim(); }},
+    Quantity{"psnr", mean_square_error,
+             [](const Problem& p) { return int(p.reference.has_value()); },
+             [](double sum) { return -10 * std::log10(std::max(sum, 1e-30)); }},
+};
+
+/// Calls visit(quantity, index).
+template <class Visit>
+void for_quantities(const Problem& problem, Visit visit) {
+  for (const Quantity& quantity : table) {
+    for (int index = 0; index < quantity.count(problem); ++index) visit(quantity, index);
+  }
+}
+
+}  // namespace
+
+std::vector<std::string> quantity_names(const Problem& problem) {
+  std::vector<std::string> names;
+  for_quantities(problem, [&](const Quantity& quantity, int index) {
+    names.push_back(fmt::format(fmt::runtime(quantity.name), index));
+  });
+  return names;
+}
+
+QuantityEvaluator::QuantityEvaluator(const Ensemble& ensemble, std::size_t member)
+    : ensemble_(ensemble),
+      paths_(ensemble[member]),
+      probes_(paths_.space(), ensemble.problem().settings.output.probes) {
+  if (ensemble.problem().reference) set_reference(ensemble.data(member).reference());
+}
+
+// On a box all vertices count alike, as pixels do; on other meshes, by their share of the volume.
+void QuantityEvaluator::set_reference(Consistent<Field> values) {
+  const Space& space = paths_.space();
+  reference_ = std::move(values);
+  reference_weights_ = space.hat_integrals();
+  for (double& weight : reference_weights_) weight /= space.facts().measure;
+  if (!ensemble_.problem().settings.mesh.file.empty()) return;
+  const std::vector<Halo::Role> roles = space.mesh().halo(space.comm()).roles(space.vertices());
+  for (int v = 0; v < space.vertices(); ++v) {
+    reference_weights_[v] = roles[v] == Halo::Role::ghost ? 0 : 1 / double(space.facts().vertices);
+  }
+}
+
+std::vector<PerLane<double>> QuantityEvaluator::evaluate() const {
+  const Timed timed(Event::measure);
+  const Integrals integrals = integrals_of(paths_.space(), ensemble_.simd(), paths_.x(), paths_.g(),
+                                           paths_.model().epsilon);
+  const State state{ensemble_, paths_, integrals, probes_, reference_, reference_weights_};
+  std::vector<PerLane<double>> values;
+  for_quantities(ensemble_.problem(), [&](const Quantity& quantity, int index) {
+    values.push_back(quantity.part(state, index));
+  });
+  ensemble_.comm().sum_each({values[0].data(), values.size() * max_lanes});
+  auto sums = values.begin();
+  for_quantities(ensemble_.problem(), [&](const Quantity& quantity, int) {
+    for (double& sum : *sums++) sum = quantity.of_sum(sum);
+  });
+  return values;
+}
+
+}  // namespace stvf

@@ -1,0 +1,100 @@
+// How StepSolver moves along a Newton direction, in each lane by itself.
+#include <cmath>
+#include <cstddef>
+
+#include "flow/step_solver.hpp"
+
+namespace stvf {
+
+void StepSolver::line_search(SNESLineSearch search) {
+  Vec x = nullptr;
+  Vec f = nullptr;
+  Vec y = nullptr;
+  check(SNESLineSearchGetVecs(search, &x, &f, &y, nullptr, nullptr));
+  PetscInt iteration = 0;
+  check(SNESGetIterationNumber(snes_, &iteration));
+  {
+    const VecEntries<const double> direction(y);
+    note_change(x);
+    PerLane<double> lengths{};
+    lengths.fill(1);
+    if (iteration >= model_.free_iterations) backtrack(direction.data(), lengths);
+    move(direction.data(), lengths);
+  }
+  if (may_lose_mass()) restore_mass();
+  check(SNESComputeFunction(snes_, x, f));
+  check(SNESLineSearchSetNorms(search, 0, std::sqrt(inner(residuals_.plain, residuals_.plain)), 0));
+}
+
+// The energy E(t) along the line is convex, and its slope is known from R. So
+// E(t) - E(0) <= t/2 (E'(t/2) + E'(t)), which shows a descent without the round-off of a difference
+// of energies.
+void StepSolver::backtrack(const double* direction, PerLane<double>& lengths) {
+  const auto slope_at = [&](double t) {
+    trial_ = u_;
+    for (std::size_t k = 0; k < std::size_t(space_.sparsity().owned) * simd_.lanes; ++k) {
+      trial_[k] -= t * direction[k];
+    }
+    space_.sparsity().spread(trial_.data(), simd_.lanes);
+    evaluate(trial_.data());
+    return descent(direction);
+  };
+  constexpr double shortest = 0x1p-20;
+  PerLane<double> outer = slope_at(1);
+  for (double t = 1; t > shortest; t /= 2) {
+    const PerLane<double> middle = slope_at(t / 2);
+    bool goes_on = false;
+    for (int l = 0; l < max_lanes; ++l) {
+      if (!stopping_.is_active(l) || lengths[l] != t || middle[l] + outer[l] >= 0) continue;
+      lengths[l] = t / 2;
+      goes_on = true;
+    }
+    if (!goes_on) return;
+    outer = middle;
+  }
+}
+
+void StepSolver::move(const double* direction, const PerLane<double>& lengths) {
+  simd_.run([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
+    const Real t = from_lanes<Real>(lengths);
+    const Real* y = as<Real>(direction);
+    Real* u = as<Real>(u_);
+    for (int i = 0, n = space_.sparsity().owned; i < n; ++i) u[i] -= t * y[i];
+  });
+}
+
+bool StepSolver::may_lose_mass() const {
+  return model_.boundary == Boundary::neumann &&
+         stiffness_factor(model_) * space_.stiffness().most > mass_hiding_stiffness;
+}
+
+// With no flux through the boundary, c times the integral of u is the sum of the load. That gives
+// the constant that lowers the energy most, free of the round-off of the fluxes.
+void StepSolver::restore_mass() {
+  const int owned = space_.sparsity().owned;
+  PerLane<double> shifts = simd_.run([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
+    const double* weight = space_.inverse_lumped_mass().data();
+    return sum_over<Real>(owned, [&](int i) {
+      return as<Real>(load_)[i] / model_.damping() - as<Real>(u_)[i] / weight[i];
+    });
+  });
+  space_.comm().sum_each(shifts);
+  for (int l = 0; l < max_lanes; ++l)
+    shifts[l] *= stopping_.is_active(l) ? 1 / space_.facts().measure : 0;
+  simd_.run([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
+    const Real shift = from_lanes<Real>(shifts);
+    for (int i = 0; i < owned; ++i) as<Real>(u_)[i] += shift;
+  });
+}
+
+/// R . direction, which is -E'.
+PerLane<double> StepSolver::descent(const double* direction) const {
+  PerLane<double> sums = simd_.run([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
+    return sum_over<Real>(space_.sparsity().owned,
+                          [&](int i) { return as<Real>(r_)[i] * as<Real>(direction)[i]; });
+  });
+  space_.comm().sum_each(sums);
+  return sums;
+}
+
+}  // namespace stvf

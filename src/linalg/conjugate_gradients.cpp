@@ -1,0 +1,133 @@
+#include "linalg/conjugate_gradients.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+
+#include "base/error.hpp"
+#include "parallel/petsc.hpp"
+
+namespace stvf {
+namespace {
+
+PerLane<double> ratios(const PerLane<double>& a, const PerLane<double>& b,
+                       const PerLane<bool>& is_active) {
+  PerLane<double> result{};
+  for (int l = 0; l < max_lanes; ++l) result[l] = is_active[l] && b[l] > 0 ? a[l] / b[l] : 0;
+  return result;
+}
+
+}  // namespace
+
+ConjugateGradients::ConjugateGradients(const Matrix& matrix, std::span<const double> norm_weights,
+                                       Preconditioner& preconditioner)
+    : matrix_(matrix),
+      sparsity_(matrix.sparsity),
+      norm_weights_(norm_weights),
+      preconditioner_(preconditioner) {
+  STVF_ASSERT(std::ssize(norm_weights) == sparsity_.rows);
+  matrix.fit(r_);
+  matrix.fit(z_);
+  matrix.fit(p_);
+}
+
+// Each right-hand side is scaled to norm 1, so the residual norms are the reductions.
+bool ConjugateGradients::solve(std::span<const double> b, std::span<double> x,
+                               const LinearGoal& goal, const Monitor& monitor) {
+  STVF_ASSERT(b.size() == x.size() &&
+              x.size() == std::size_t(sparsity_.owned) * matrix_.simd.lanes);
+  PerLane<double> scale{};
+  PerLane<double> norm_sq{};
+  for (int l = 0; l < max_lanes; ++l) {
+    norm_sq[l] = goal.reduction[l] > 0 ? 1 : 0;
+    scale[l] = norm_sq[l] > 0 ? 1 / goal.norm[l] : 0;
+  }
+  start(b.data(), scale);
+
+  PerLane<bool> is_active{};
+  is_active.fill(true);
+  PerLane<double> rz{};
+  for (int iteration = 0;; ++iteration) {
+    double total_sq = 0;
+    for (int l = 0; l < max_lanes; ++l) {
+      is_active[l] = is_active[l] && norm_sq[l] > goal.reduction[l] * goal.reduction[l];
+      total_sq += norm_sq[l] * goal.norm[l] * goal.norm[l];
+    }
+    const auto active = std::count(is_active.begin(), is_active.end(), true);
+    if (!monitor(iteration, std::sqrt(total_sq)) || active == 0) return active == 0;
+    iterations_ += active;
+    {
+      const Timed timed(Event::cycle);
+      preconditioner_.apply(r_, z_);
+    }
+    const PerLane<double> rz_before = std::exchange(rz, dot_r_z());
+    const PerLane<double> pq = next_direction(ratios(rz, rz_before, is_active));
+    for (int l = 0; l < max_lanes; ++l) is_active[l] = is_active[l] && pq[l] > 0;
+    norm_sq = advance(ratios(rz, pq, is_active), goal.norm, x.data());
+  }
+}
+
+PerLane<double> ConjugateGradients::summed(PerLane<double> parts) const {
+  matrix_.comm().sum_each(parts);
+  return parts;
+}
+
+void ConjugateGradients::start(const double* b, const PerLane<double>& scale) {
+  matrix_.simd.run_solver([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
+    const Real factor = from_lanes<Real>(scale);
+    SolverReal* r = as<SolverReal>(r_);
+    for (int i = 0, n = sparsity_.owned; i < n; ++i)
+      r[i] = convert<SolverReal>(as<Real>(b)[i] * factor);
+  });
+  std::fill(p_.begin(), p_.end(), std::byte{});
+}
+
+PerLane<double> ConjugateGradients::dot_r_z() const {
+  return summed(
+      matrix_.simd.run_solver([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
+        const SolverReal* r = as<SolverReal>(r_);
+        const SolverReal* z = as<SolverReal>(z_);
+        return sum_over<Real>(sparsity_.owned, [&](int i) { return r[i] * z[i]; });
+      }));
+}
+
+/// p = z + beta p, then q = A p in the place of z. Returns p.q.
+PerLane<double> ConjugateGradients::next_direction(const PerLane<double>& betas) {
+  const Timed timed(Event::product);
+  return summed(
+      matrix_.simd.run_solver([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
+        const SolverReal beta = from_lanes<SolverReal>(betas);
+        const SolverReal* matrix = as<SolverReal>(matrix_.values);
+        SolverReal* p = as<SolverReal>(p_);
+        SolverReal* q = as<SolverReal>(z_);
+        for (int i = 0, n = sparsity_.rows; i < n; ++i) p[i] = q[i] + beta * p[i];
+        const PerLane<double> pq = sum_over<Real>(sparsity_.rows, [&](int i) {
+          q[i] = sparsity_.row_product(i, matrix, p);
+          return p[i] * q[i];
+        });
+        sparsity_.assemble(q);
+        return pq;
+      }));
+}
+
+/// x += alpha p in the scale of b, and r -= alpha q. Returns the squared norm of r.
+PerLane<double> ConjugateGradients::advance(const PerLane<double>& alphas,
+                                            const PerLane<double>& scale, double* solution) {
+  return summed(
+      matrix_.simd.run_solver([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
+        const SolverReal alpha = from_lanes<SolverReal>(alphas);
+        const Real step = convert<Real>(alpha) * from_lanes<Real>(scale);
+        const double* weight = norm_weights_.data();
+        const SolverReal* p = as<SolverReal>(p_);
+        const SolverReal* q = as<SolverReal>(z_);
+        SolverReal* r = as<SolverReal>(r_);
+        Real* x = as<Real>(solution);
+        return sum_over<Real>(sparsity_.owned, [&](int i) {
+          x[i] += step * convert<Real>(p[i]);
+          r[i] -= alpha * q[i];
+          return r[i] * SolverReal(weight[i]) * r[i];
+        });
+      }));
+}
+
+}  // namespace stvf

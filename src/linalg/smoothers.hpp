@@ -1,0 +1,47 @@
+// Gauss-Seidel sweeps, and the incomplete factorisation that differs from them in its pivots.
+//
+// Unshared rows are relaxed in order. Shared rows are relaxed together, after them in a forward
+// sweep and before them in a backward one, which keeps the pair symmetric.
+#pragma once
+
+#include <string>
+
+#include "linalg/preconditioner.hpp"
+
+namespace stvf {
+
+class GaussSeidel {
+ public:
+  explicit GaussSeidel(const Matrix& matrix) : matrix_(matrix) {}
+
+  void update();
+  /// A forward sweep from x = 0, and the residual that it leaves.
+  void presmooth(const Additive<SolverArray>& b, Consistent<SolverArray>& x,
+                 Additive<SolverArray>& residual) const;
+  /// A backward sweep.
+  void postsmooth(const Additive<SolverArray>& b, Consistent<SolverArray>& x,
+                  SolverArray& scratch) const;
+
+ private:
+  Matrix matrix_;
+  SolverArray inverse_pivots_;
+};
+
+/// Incomplete Cholesky that changes only the diagonal.
+class IncompleteCholesky : public Preconditioner {
+ public:
+  /// In a chain, as in 1D on one rank, each row has one later neighbour at most. The factorisation
+  /// is then exact.
+  IncompleteCholesky(const Matrix& matrix, bool is_chain) : matrix_(matrix), is_chain_(is_chain) {}
+
+  void update() override;
+  void apply(const Additive<SolverArray>& b, Consistent<SolverArray>& x) override;
+  [[nodiscard]] std::string description() const override { return "diagonal incomplete Cholesky"; }
+
+ private:
+  Matrix matrix_;
+  bool is_chain_;
+  SolverArray inverse_pivots_;
+};
+
+}  // namespace stvf

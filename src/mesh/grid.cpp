@@ -1,0 +1,29 @@
+#include "mesh/grid.hpp"
+
+#include <algorithm>
+#include <array>
+#include <numeric>
+#include <vector>
+
+namespace stvf {
+
+Grid grid_of(const Mesh& mesh) {
+  Grid grid{.dim = mesh.dim, .sources = std::vector<int>(mesh.vertices.size())};
+  std::iota(grid.sources.begin(), grid.sources.end(), 0);
+  std::sort(grid.sources.begin(), grid.sources.end(),
+            [&](int a, int b) { return mesh.vertices[a].id < mesh.vertices[b].id; });
+  std::vector<int> place(mesh.vertices.size());
+  grid.points.reserve(place.size());
+  for (const int v : grid.sources) {
+    place[v] = int(grid.points.size());
+    grid.points.push_back(mesh.vertices[v].point);
+  }
+  grid.corners.reserve(mesh.cells.size() * (mesh.dim + 1));
+  for (const Cell& cell : mesh.cells) {
+    const std::array<int, 4> oriented = mesh.oriented_corners(cell);
+    for (int k = 0; k <= mesh.dim; ++k) grid.corners.push_back(place[oriented[k]]);
+  }
+  return grid;
+}
+
+}  // namespace stvf
