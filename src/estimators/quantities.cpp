@@ -46,8 +46,7 @@ class PathObserver {
       std::vector<double>& series = record.series[l];
       for (std::size_t q = 0; q < values.size(); ++q) {
         if (!(std::abs(values[q][l]) < 1e150)) {
-          throw StepFailure(record.samples[l],
-                            fmt::format("sample {} has grown too large for statistics in step {}",
+          throw StepFailure(fmt::format("sample {} has grown too large for statistics in step {}",
                                         record.samples[l], paths.step()));
         }
         row[quantities_.in_row(q, path)] = values[q][l];

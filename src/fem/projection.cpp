@@ -35,9 +35,8 @@ Consistent<Field> project(const Space& space, Additive<Field> load) {
   double keep = 0;
   double gain = 1 / centre;
   for (int step = 0; step < steps; ++step) {
-    for (int i = 0; i < sparsity.rows; ++i) {
-      residual[i] = load[i] - sparsity.row_product(i, mass.data(), u.data());
-    }
+    sparsity.multiply(mass.data(), u.data(), residual.data());
+    for (int i = 0; i < sparsity.rows; ++i) residual[i] = load[i] - residual[i];
     sparsity.assemble(residual.data());
     for (int i = 0; i < sparsity.rows; ++i) {
       change[i] = keep * change[i] + gain * space.inverse_lumped_mass()[i] * residual[i];

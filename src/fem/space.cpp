@@ -34,7 +34,7 @@ std::vector<int> sweep_order(const Mesh& mesh, const Point& origin,
     const auto layer = [&](int axis) {
       return axis < mesh.dim ? float(std::round(at[axis] / spacing[axis])) : 0.0F;
     };
-    constexpr float band = 8;
+    constexpr float band = 32;  // only its first row reaches back to data that have left the cache
     keys.emplace_back(classes[v], layer(2), std::floor(layer(1) / band),
                       at[0] / spacing[0] + 1.001 * layer(1), v);
   }

@@ -46,8 +46,8 @@ void Paths::prepare_step(const PerLane<double>& factors, bool extrapolates) {
       const Real next = f * u[i] + pull * g_[i];
       u[i] += inverse_c * (extrapolates ? next - source[i] : (f - 1) * u[i]);
       source[i] = next;
+      sparsity.multiply_row(i, mass_.data(), source, load);
     }
-    for (int i = 0; i < sparsity.rows; ++i) load[i] = sparsity.row_product(i, mass_.data(), source);
   });
 }
 
@@ -64,8 +64,8 @@ void Paths::advance(const Batch& batch) {
   for (double& size : least_size) size *= 1e-6;
   if (const auto failure = solver_.solve(int(batch.size()), least_size)) {
     const std::int64_t sample = batch.at(failure->lane).number;
-    throw StepFailure(sample, fmt::format("sample {} failed in step {} of {}: {}", sample,
-                                          step_ + 1, model_.steps, failure->cause));
+    throw StepFailure(fmt::format("sample {} failed in step {} of {}: {}", sample, step_ + 1,
+                                  model_.steps, failure->cause));
   }
   ++step_;
 }

@@ -17,9 +17,7 @@ namespace stvf {
 
 /// A time step that could not be solved. All ranks of the group know of it.
 struct StepFailure : std::runtime_error {
-  StepFailure(std::int64_t number, const std::string& message)
-      : std::runtime_error(message), sample(number) {}
-  std::int64_t sample;
+  using std::runtime_error::runtime_error;
 };
 
 /// All calls but the accessors are collective.

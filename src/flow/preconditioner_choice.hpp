@@ -1,4 +1,4 @@
-// Which preconditioner a problem gets. The problem alone decides, never a timing.
+// Which preconditioner and precision a problem gets. The problem alone decides, never a timing.
 #pragma once
 
 #include <memory>
@@ -9,13 +9,18 @@
 namespace stvf {
 
 /// Up to this stiffness (see stiffness_factor) incomplete Cholesky alone is quicker than multigrid.
-inline constexpr double cholesky_stiffness = 60;
-/// Up to this stiffness floats resolve the mass term beside the stiffness term.
-inline constexpr double single_precision_stiffness = 1e7;
+inline constexpr double cholesky_stiffness = 500;
+/// From this stiffness on, a solution with jumps breaks up into many flat islands.
+inline constexpr double sharp_stiffness = 1e7;
+/// Floats serve up to this stiffness, since edge form never cancels the mass against the stiffness.
+inline constexpr double single_precision_stiffness = 1e11;
 
-/// For a matrix on the space, with that stiffness in a typical row. Collective.
+[[nodiscard]] bool uses_multigrid(const Space& space, double stiffness);
+
+/// For a matrix on the space, with that stiffness in a typical row. PETSc's Krylov methods need one
+/// that `is_linear`.
 [[nodiscard]] std::unique_ptr<Preconditioner> preconditioner_for(const Space& space,
                                                                  const Matrix& matrix,
-                                                                 double stiffness);
+                                                                 double stiffness, bool is_linear);
 
 }  // namespace stvf

@@ -43,14 +43,8 @@ StepSizes step_sizes(const Space& space, const Simd& simd, const SolverArray& ma
   sparsity.spread(step.data(), simd.lanes);
   Field rest = simd.field(sparsity.rows);
   simd.run_solver([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
-    const SolverReal* weights = as<SolverReal>(matrix);
-    const Real* x = as<Real>(step);
-    for (int i = 0; i < sparsity.rows; ++i) {
-      Real sum = x[i] * convert<Real>(weights[sparsity.edges() + i]);
-      sparsity.for_neighbours(
-          i, [&](int j, int e) { sum += (x[i] - x[j]) * convert<Real>(weights[e]); });
-      as<Real>(rest)[i] = i < sparsity.owned ? sum - as<Real>(r)[i] : sum;
-    }
+    sparsity.multiply(as<SolverReal>(matrix), as<Real>(step), as<Real>(rest));
+    for (int i = 0; i < sparsity.owned; ++i) as<Real>(rest)[i] -= as<Real>(r)[i];
     sparsity.assemble(as<Real>(rest));
   });
   sizes.unsolved = dual_norm(space, simd, rest);

@@ -21,7 +21,7 @@ namespace {
 constexpr PetscInt newton_limit = 500;
 constexpr double largest_size = 1e120;
 
-/// Floats must resolve the mass term beside the stiffness term, and hold products of cell sizes.
+/// Floats must also hold products of cell sizes.
 Simd with_precision(Simd simd, const Space& space, const Model& model) {
   const MeshFacts& mesh = space.facts();
   simd.single_precision =
@@ -88,7 +88,8 @@ void StepSolver::connect_to_petsc() {
   check(SNESGetKSP(snes_, &ksp));
   const Matrix matrix{space_.sparsity(), matrix_.values(), simd_};
   const double stiffness = stiffness_factor(model_) * space_.stiffness().mean;
-  if (!has_petsc_option("pc_type")) preconditioner_ = preconditioner_for(space_, matrix, stiffness);
+  if (!has_petsc_option("pc_type"))
+    preconditioner_ = preconditioner_for(space_, matrix, stiffness, wants_aij());
   const LinearProblem problem{matrix, space_.inverse_lumped_mass(), preconditioner_.get(),
                               stiffness > mass_hiding_stiffness};
   linear_ = wants_aij() ? aij_solver(ksp, problem) : lane_solver(ksp, problem);
@@ -144,6 +145,7 @@ std::optional<StepSolver::Failure> StepSolver::solve(int lanes, const PerLane<do
     slope_[l] = std::max(model_.epsilon, size[l] / (std::sqrt(mesh.measure) * mesh.h_min));
   }
   stopping_.start(lanes, size);
+  linear_->begin_step();
 
   note_change(u_view_);
   check(SNESSolve(snes_, nullptr, u_view_));

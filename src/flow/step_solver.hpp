@@ -26,8 +26,8 @@ struct Iterations {
   }
 };
 
-/// A lane that has converged stands still, so no lane's result depends on the others.
-/// All calls are collective.
+/// A lane that has converged stands still. The lanes share multigrid's aggregates, so a lane's
+/// result depends on the others, but only within the tolerance. All calls are collective.
 class StepSolver {
  public:
   /// Decides the precision of the linear solves itself. Refuses PETSc options that do not work.

@@ -3,6 +3,8 @@
 #include <cmath>
 #include <utility>
 
+#include "flow/preconditioner_choice.hpp"
+
 namespace stvf {
 namespace {
 
@@ -18,6 +20,7 @@ Stopping::Stopping(const Space& space, const Model& model, UserTolerances user)
       bound_factor_(std::sqrt(space.dim() + 2) / model.damping()),
       round_off_(1e-14 * (1 + stiffness_factor(model) * space.stiffness().most)),
       linear_range_(model.epsilon * space.facts().h_min / 4),
+      uses_multigrid_(uses_multigrid(space, stiffness_factor(model) * space.stiffness().mean)),
       user_(user) {}
 
 void Stopping::start(int lanes, const PerLane<double>& size) {
@@ -51,6 +54,7 @@ void Stopping::judge(const Residuals& residuals, int iteration,
       states_[l] = after_stall(l, step());
     }
     if (is_active(l)) goal_.reduction[l] = std::max(linear_reduction(l), 1e-30);
+    goal_.sufficient[l] = uses_multigrid_ && states_[l] == State::active && !user_.linear ? 0.5 : 0;
   }
 }
 
@@ -76,7 +80,9 @@ double Stopping::linear_reduction(int lane) const {
   }
   // A loose solve serves while Newton is far off. Once the goal is in reach, aim just past it.
   const double to_goal = 0.5 * (tolerance_ * size_[lane]) / (bound_factor_ * goal_.norm[lane]);
-  return user_.linear.value_or(to_goal > 1e-3 ? std::min(to_goal, 0.3) : 3e-2);
+  // An iteration of multigrid costs more beside a Newton matrix, so its solves are looser still.
+  const auto [reach, loose] = uses_multigrid_ ? std::pair(3e-3, 0.1) : std::pair(1e-3, 3e-2);
+  return user_.linear.value_or(to_goal > reach ? std::min(to_goal, 0.3) : loose);
 }
 
 double Stopping::certificate(int lane) const {

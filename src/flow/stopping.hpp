@@ -68,6 +68,7 @@ class Stopping {
   double bound_factor_;  // from the residual to the error
   double round_off_;     // a bound on what it leaves of the certificate
   double linear_range_;  // the change of u up to which Newton's linear model holds everywhere
+  bool uses_multigrid_;
   UserTolerances user_;
   PerLane<double> size_{}, first_residual_{};
   PerLane<State> states_{};

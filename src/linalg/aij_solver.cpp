@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <array>
+#include <cstddef>
 #include <cstdint>
 #include <memory>
 #include <numeric>
@@ -44,15 +45,10 @@ class AijSolver : public LinearSolver {
 
   void prepare(const LinearGoal& goal) override {
     const double* weights = as<double>(problem_.matrix.values);
-    auto entry = entries_.begin();
-    for (int i = 0; i < sparsity_.rows; ++i) {
-      double diagonal = weights[sparsity_.edges() + i];
-      sparsity_.for_neighbours(i, [&](int, int e) {
-        diagonal += weights[e];
-        *entry++ = -weights[e];
-      });
-      *entry++ = diagonal;
-    }
+    const int edges = sparsity_.edges();
+    for (std::size_t e = 0; e < std::size_t(edges); ++e)
+      entries_[2 * e] = entries_[2 * e + 1] = -weights[e];
+    sparsity_.diagonal(weights, entries_.data() + 2 * std::size_t(edges));
     check(MatSetValuesCOO(matrix_, entries_.data(), INSERT_VALUES));
     if (goal.reduction[0] > 0) {
       check(KSPSetTolerances(ksp_, goal.reduction[0], PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
@@ -89,11 +85,12 @@ class AijSolver : public LinearSolver {
     sparsity_.spread(number.data(), 1);
     std::vector<PetscInt> rows;
     std::vector<PetscInt> columns;
-    for (int i = 0; i < sparsity_.rows; ++i) {
-      sparsity_.for_neighbours(i, [&](int j, int) { columns.push_back(number[j]); });
-      columns.push_back(number[i]);
-      rows.resize(columns.size(), number[i]);
-    }
+    sparsity_.for_edges([&](int i, int j, int) {
+      rows.insert(rows.end(), {number[i], number[j]});
+      columns.insert(columns.end(), {number[j], number[i]});
+    });
+    rows.insert(rows.end(), number.begin(), number.end());
+    columns.insert(columns.end(), number.begin(), number.end());
     entries_.resize(columns.size());
     check(MatCreate(comm.get(), matrix_.out()));
     check(MatSetSizes(matrix_, sparsity_.owned, sparsity_.owned, PETSC_DETERMINE, PETSC_DETERMINE));
@@ -119,8 +116,7 @@ class AijSolver : public LinearSolver {
     x.resize(sparsity_.rows);
     sparsity_.spread(x.data(), 1);
     std::vector<double> y(sparsity_.rows);
-    for (int i = 0; i < sparsity_.rows; ++i)
-      y[i] = sparsity_.row_product(i, as<double>(problem_.matrix.values), x.data());
+    sparsity_.multiply(as<double>(problem_.matrix.values), x.data(), y.data());
     sparsity_.assemble(y.data());
     std::copy_n(y.begin(), sparsity_.owned, VecEntries<double>(to).begin());
   }
@@ -132,7 +128,8 @@ class AijSolver : public LinearSolver {
     check(PCShellSetName(pc_, own_->description().c_str()));
     check(PCShellSetContext(pc_, this));
     check(PCShellSetSetUp(pc_, [](PC pc) {
-      return callback([&] { context_of<AijSolver>(PCShellGetContext, pc).own_->update(); });
+      return callback(
+          [&] { context_of<AijSolver>(PCShellGetContext, pc).own_->update({.lanes = {true}}); });
     }));
     check(PCShellSetApply(pc_, [](PC pc, Vec r, Vec z) {
       return callback([&] { context_of<AijSolver>(PCShellGetContext, pc).precondition(r, z); });

@@ -5,6 +5,7 @@
 #include <cstddef>
 
 #include "base/error.hpp"
+#include "linalg/sums.hpp"
 #include "parallel/petsc.hpp"
 
 namespace stvf {
@@ -15,6 +16,21 @@ PerLane<double> ratios(const PerLane<double>& a, const PerLane<double>& b,
   PerLane<double> result{};
   for (int l = 0; l < max_lanes; ++l) result[l] = is_active[l] && b[l] > 0 ? a[l] / b[l] : 0;
   return result;
+}
+
+/// None, once a quarter of the lanes are done and the rest have come far enough. Newton's method
+/// makes up for the rest at less cost than iterating on eight lanes for the slowest.
+int lanes_to_wait_for(const LinearGoal& goal, const PerLane<bool>& is_active,
+                      const PerLane<double>& norm_sq) {
+  int asked = 0;
+  int active = 0;
+  bool are_sufficient = true;
+  for (int l = 0; l < max_lanes; ++l) {
+    asked += int(goal.reduction[l] > 0);
+    active += int(is_active[l]);
+    are_sufficient &= !is_active[l] || norm_sq[l] <= goal.sufficient[l] * goal.sufficient[l];
+  }
+  return are_sufficient && 4 * active <= 3 * asked ? 0 : active;
 }
 
 }  // namespace
@@ -29,6 +45,7 @@ ConjugateGradients::ConjugateGradients(const Matrix& matrix, std::span<const dou
   matrix.fit(r_);
   matrix.fit(z_);
   matrix.fit(p_);
+  matrix.fit(q_);
 }
 
 // Each right-hand side is scaled to norm 1, so the residual norms are the reductions.
@@ -46,22 +63,22 @@ bool ConjugateGradients::solve(std::span<const double> b, std::span<double> x,
 
   PerLane<bool> is_active{};
   is_active.fill(true);
-  PerLane<double> rz{};
+  PerLane<double> pq{};
   for (int iteration = 0;; ++iteration) {
     double total_sq = 0;
     for (int l = 0; l < max_lanes; ++l) {
       is_active[l] = is_active[l] && norm_sq[l] > goal.reduction[l] * goal.reduction[l];
       total_sq += norm_sq[l] * goal.norm[l] * goal.norm[l];
     }
-    const auto active = std::count(is_active.begin(), is_active.end(), true);
+    const int active = lanes_to_wait_for(goal, is_active, norm_sq);
     if (!monitor(iteration, std::sqrt(total_sq)) || active == 0) return active == 0;
     iterations_ += active;
     {
       const Timed timed(Event::cycle);
       preconditioner_.apply(r_, z_);
     }
-    const PerLane<double> rz_before = std::exchange(rz, dot_r_z());
-    const PerLane<double> pq = next_direction(ratios(rz, rz_before, is_active));
+    const auto [rz, qz] = products_with_z();
+    pq = next_direction(ratios(qz, pq, is_active));
     for (int l = 0; l < max_lanes; ++l) is_active[l] = is_active[l] && pq[l] > 0;
     norm_sq = advance(ratios(rz, pq, is_active), goal.norm, x.data());
   }
@@ -82,28 +99,32 @@ void ConjugateGradients::start(const double* b, const PerLane<double>& scale) {
   std::fill(p_.begin(), p_.end(), std::byte{});
 }
 
-PerLane<double> ConjugateGradients::dot_r_z() const {
-  return summed(
-      matrix_.simd.run_solver([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
-        const SolverReal* r = as<SolverReal>(r_);
-        const SolverReal* z = as<SolverReal>(z_);
-        return sum_over<Real>(sparsity_.owned, [&](int i) { return r[i] * z[i]; });
-      }));
+std::array<PerLane<double>, 2> ConjugateGradients::products_with_z() const {
+  auto sums = matrix_.simd.run_solver([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
+    const SolverReal* r = as<SolverReal>(r_);
+    const SolverReal* q = as<SolverReal>(q_);
+    const SolverReal* z = as<SolverReal>(z_);
+    return sums_over<Real>(sparsity_.owned, [&](int i) {
+      return std::array{r[i] * z[i], q[i] * z[i]};
+    });
+  });
+  matrix_.comm().sum_each({sums[0].data(), sums.size() * max_lanes});
+  return sums;
 }
 
-/// p = z + beta p, then q = A p in the place of z. Returns p.q.
+/// p = z - beta p, and q = A p. Returns p.q.
 PerLane<double> ConjugateGradients::next_direction(const PerLane<double>& betas) {
   const Timed timed(Event::product);
   return summed(
       matrix_.simd.run_solver([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
         const SolverReal beta = from_lanes<SolverReal>(betas);
-        const SolverReal* matrix = as<SolverReal>(matrix_.values);
+        const SolverReal* values = as<SolverReal>(matrix_.values);
+        const SolverReal* z = as<SolverReal>(z_);
         SolverReal* p = as<SolverReal>(p_);
-        SolverReal* q = as<SolverReal>(z_);
-        for (int i = 0, n = sparsity_.rows; i < n; ++i) p[i] = q[i] + beta * p[i];
+        SolverReal* q = as<SolverReal>(q_);
         const PerLane<double> pq = sum_over<Real>(sparsity_.rows, [&](int i) {
-          q[i] = sparsity_.row_product(i, matrix, p);
-          return p[i] * q[i];
+          p[i] = z[i] - beta * p[i];
+          return sparsity_.multiply_row(i, values, p, q);
         });
         sparsity_.assemble(q);
         return pq;
@@ -119,7 +140,7 @@ PerLane<double> ConjugateGradients::advance(const PerLane<double>& alphas,
         const Real step = convert<Real>(alpha) * from_lanes<Real>(scale);
         const double* weight = norm_weights_.data();
         const SolverReal* p = as<SolverReal>(p_);
-        const SolverReal* q = as<SolverReal>(z_);
+        const SolverReal* q = as<SolverReal>(q_);
         SolverReal* r = as<SolverReal>(r_);
         Real* x = as<Real>(solution);
         return sum_over<Real>(sparsity_.owned, [&](int i) {

@@ -1,7 +1,9 @@
 // Conjugate gradients on one or eight systems at once, with scalars for each lane. PETSc's own CG
-// would share them between the lanes, which costs iterations.
+// would share them between the lanes, which costs iterations. They are flexible: each direction is
+// made conjugate to the last, so the preconditioner need not be linear.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <functional>
 #include <span>
@@ -15,6 +17,8 @@ namespace stvf {
 struct LinearGoal {
   PerLane<double> norm{};       // of the right-hand side, with the solver's weights
   PerLane<double> reduction{};  // of that norm; 0 for a lane that must not move
+  PerLane<double>
+      sufficient{};  // a weaker reduction, at which a lane keeps the batch waiting no longer
 };
 
 class ConjugateGradients {
@@ -35,7 +39,8 @@ class ConjugateGradients {
  private:
   [[nodiscard]] PerLane<double> summed(PerLane<double> parts) const;
   void start(const double* b, const PerLane<double>& scale);
-  [[nodiscard]] PerLane<double> dot_r_z() const;
+  /// z.r, and z.q with the last direction's q = A p.
+  [[nodiscard]] std::array<PerLane<double>, 2> products_with_z() const;
   PerLane<double> next_direction(const PerLane<double>& betas);
   PerLane<double> advance(const PerLane<double>& alphas, const PerLane<double>& scale,
                           double* solution);
@@ -45,7 +50,7 @@ class ConjugateGradients {
   std::span<const double> norm_weights_;
   Preconditioner& preconditioner_;
   Additive<SolverArray> r_;  // zero in the rows that other ranks own
-  Consistent<SolverArray> z_, p_;
+  Consistent<SolverArray> z_, p_, q_;
   std::int64_t iterations_ = 0;
 };
 

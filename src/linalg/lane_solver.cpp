@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <string>
 
 #include "linalg/linear_solver.hpp"
@@ -32,8 +33,16 @@ class LaneSolver : public LinearSolver {
   void prepare(const LinearGoal& goal) override {
     const Timed timed(Event::multigrid);
     goal_ = goal;
-    preconditioner_.update();
+    PerLane<bool> lanes{};
+    for (int l = 0; l < max_lanes; ++l) lanes[l] = goal.reduction[l] > 0;
+    // Choosing aggregates costs as much as four iterations. They serve until a solve takes two more
+    // than their first one did.
+    const bool is_slight = first_iterations_ && last_iterations_ <= *first_iterations_ + 1;
+    if (!is_slight) first_iterations_.reset();
+    preconditioner_.update({lanes, is_slight});
   }
+
+  void begin_step() override { first_iterations_.reset(); }
 
   std::int64_t take_iterations() override { return cg_.take_iterations(); }
   [[nodiscard]] std::string description() const override {
@@ -59,6 +68,8 @@ class LaneSolver : public LinearSolver {
       check(KSPMonitor(ksp, iteration, norm));
       return iteration < ksp->max_it;
     });
+    last_iterations_ = ksp->its;
+    if (!first_iterations_) first_iterations_ = ksp->its;
     ksp->reason = is_solved ? KSP_CONVERGED_RTOL : KSP_DIVERGED_ITS;
   }
 
@@ -66,6 +77,8 @@ class LaneSolver : public LinearSolver {
   ConjugateGradients cg_;
   MatHandle matrix_;
   LinearGoal goal_;
+  std::optional<PetscInt> first_iterations_;  // with the present aggregates
+  PetscInt last_iterations_ = 0;
 };
 
 }  // namespace

@@ -1,6 +1,8 @@
 // The parts that linear solvers are put together from. All calls but the accessors are collective.
 #pragma once
 
+#include <algorithm>
+#include <cstddef>
 #include <string>
 
 #include "linalg/sparsity.hpp"
@@ -15,11 +17,20 @@ struct Matrix {
   Simd simd;
 
   [[nodiscard]] const Comm& comm() const { return sparsity.halo.comm(); }
-  /// Makes an array fit the rows.
-  void fit(SolverArray& vector) const { vector.resize(simd.solver_bytes(sparsity.rows)); }
-  [[nodiscard]] bool fits(const SolverArray& vector) const {
-    return vector.size() == simd.solver_bytes(sparsity.rows);
+  /// Makes an array fit the rows, with one more entry for a row that is fixed at zero.
+  void fit(SolverArray& vector) const {
+    vector.resize(simd.solver_bytes(sparsity.rows + 1));
+    std::fill(vector.end() - std::ptrdiff_t(simd.solver_bytes(1)), vector.end(), std::byte{});
   }
+  [[nodiscard]] bool fits(const SolverArray& vector) const {
+    return vector.size() == simd.solver_bytes(sparsity.rows + 1);
+  }
+};
+
+/// What is known of a matrix's new values.
+struct Update {
+  PerLane<bool> lanes{};   // those that will be solved
+  bool is_slight = false;  // what was chosen for the last values may be kept
 };
 
 /// Solves A x = b roughly, on the finest level or a coarse one.
@@ -31,27 +42,9 @@ class Preconditioner {
   virtual ~Preconditioner() = default;
 
   /// Follows the matrix's new values.
-  virtual void update() = 0;
+  virtual void update(const Update& update) = 0;
   virtual void apply(const Additive<SolverArray>& b, Consistent<SolverArray>& x) = 0;
   [[nodiscard]] virtual std::string description() const = 0;
-};
-
-/// The interpolation P from a coarse level, with that level's matrix P^T A P.
-class Transfer {
- public:
-  Transfer() = default;
-  Transfer(const Transfer&) = delete;
-  Transfer& operator=(const Transfer&) = delete;
-  virtual ~Transfer() = default;
-
-  /// Follows the fine matrix's new values.
-  virtual void update() = 0;
-  [[nodiscard]] virtual Matrix coarse_matrix() const = 0;
-  /// coarse = P^T fine
-  virtual void restrict(const Additive<SolverArray>& fine, Additive<SolverArray>& coarse) const = 0;
-  /// fine += P coarse
-  virtual void prolong(const Consistent<SolverArray>& coarse,
-                       Consistent<SolverArray>& fine) const = 0;
 };
 
 }  // namespace stvf

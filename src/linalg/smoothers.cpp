@@ -1,166 +1,204 @@
 #include "linalg/smoothers.hpp"
 
 #include <algorithm>
-#include <type_traits>
+#include <cstddef>
 
 #include "base/error.hpp"
 
 namespace stvf {
 namespace {
 
-template <class SolverReal, class Pivot>
-struct Sweeps {
-  const Sparsity& sparsity;
-  const SolverReal* matrix;
-  Pivot* inverse_pivots;
-
-  [[nodiscard]] SolverReal diagonal(int i) const {
-    SolverReal sum = matrix[sparsity.edges() + i];
-    sparsity.for_neighbours(i, [&](int, int e) { sum += matrix[e]; });
-    return sum;
+/// Completes the pivots of the shared rows from this rank's parts, and inverts them. They are
+/// relaxed all at once, which converges if half of their couplings to each other is added.
+template <class Number>
+void invert_shared_pivots(const Sparsity& sparsity, const Number* matrix, Number* pivots) {
+  for (int i = sparsity.unshared; i < sparsity.rows; ++i) {
+    sparsity.for_earlier(i, [&](int j, int e) {
+      if (j < sparsity.unshared) return;
+      const Number half = Number(0.5) * max(matrix[e], Number(0) - matrix[e]);
+      pivots[i] += half;
+      pivots[j] += half;
+    });
   }
+  sparsity.assemble(pivots);
+  for (int i = sparsity.unshared; i < sparsity.rows; ++i) pivots[i] = Number(1) / pivots[i];
+}
 
-  /// Cholesky's pivot is the diagonal less the sum of w_ij^2/pivot_j over j < i. It is kept above
-  /// `least` times the diagonal, so 1 gives Gauss-Seidel.
-  void factor(double least) const {
-    const auto pivot = [&](int i) {
-      const SolverReal plain = diagonal(i);
-      if (least == 1) return plain;
-      SolverReal reduced = plain;
-      sparsity.for_lower(i, [&](int j, int e) {
-        if (j < sparsity.unshared) reduced -= matrix[e] * inverse_pivots[j] * matrix[e];
-      });
-      return max(reduced, SolverReal(least) * plain);
-    };
-    for (int i = 0; i < sparsity.unshared; ++i) inverse_pivots[i] = SolverReal(1) / pivot(i);
-    for (int i = sparsity.unshared; i < sparsity.rows; ++i) {
-      inverse_pivots[i] = pivot(i);
-      sparsity.for_neighbours(i, [&](int j, int e) {  // half of the l1 term makes Jacobi converge
-        if (j >= sparsity.unshared) {
-          inverse_pivots[i] += SolverReal(0.5) * max(matrix[e], SolverReal(0) - matrix[e]);
-        }
-      });
-    }
-    sparsity.assemble(inverse_pivots);
-    for (int i = sparsity.unshared; i < sparsity.rows; ++i) {
-      inverse_pivots[i] = SolverReal(1) / inverse_pivots[i];
-    }
+/// The shared rows of a forward sweep from x = 0.
+template <class Number>
+void relax_shared_rows(const Sparsity& sparsity, const Number* matrix, const Number* inverse_pivots,
+                       const Number* b, Number* x) {
+  for (int i = sparsity.unshared; i < sparsity.rows; ++i) {
+    x[i] = b[i];
+    sparsity.for_earlier(i, [&](int j, int e) {
+      if (j < sparsity.unshared) x[i] += matrix[e] * x[j];
+    });
   }
+  sparsity.assemble(x);
+  for (int i = sparsity.unshared; i < sparsity.rows; ++i) x[i] *= inverse_pivots[i];
+}
 
-  /// Exactly, where each row has one upper neighbour at most. Eliminating a row hands a part of its
-  /// row sum on; nothing is subtracted, so no stiffness can round the mass away.
-  void factor_chain() const {
-    std::copy_n(matrix + sparsity.edges(), sparsity.rows, inverse_pivots);
-    for (int i = 0; i < sparsity.rows; ++i) {
-      const SolverReal row_sum = inverse_pivots[i];
-      SolverReal pivot = row_sum;
-      sparsity.for_upper(i, [&](int, int e) { pivot += matrix[e]; });
-      inverse_pivots[i] = SolverReal(1) / pivot;
-      sparsity.for_upper(i,
-                         [&](int j, int e) { inverse_pivots[j] += row_sum * (matrix[e] / pivot); });
-    }
+/// A relaxed row has no residual until its later neighbours change. That goes straight to the
+/// coarse level, which saves a vector's worth of memory traffic.
+template <class Number>
+void sweep_forward(const Sparsity& sparsity, const Number* matrix, const Number* inverse_pivots,
+                   const int* aggregate_of, const Number* b, Number* x, Number* coarse_b) {
+  for (int i = 0; i < sparsity.unshared; ++i) {
+    Number own = b[i];
+    sparsity.for_earlier(i, [&](int j, int e) { own += matrix[e] * x[j]; });
+    own *= inverse_pivots[i];
+    x[i] = own;
+    sparsity.for_earlier(i, [&](int j, int e) { coarse_b[aggregate_of[j]] += matrix[e] * own; });
   }
-
-  /// A forward sweep from x = 0.
-  void down(const SolverReal* b, SolverReal* x) const {
-    for (int i = 0; i < sparsity.unshared; ++i) {
-      SolverReal sum = b[i];
-      sparsity.for_lower(i, [&](int j, int e) { sum += matrix[e] * x[j]; });
-      x[i] = sum * inverse_pivots[i];
-    }
-    for (int i = sparsity.unshared; i < sparsity.rows; ++i) {
-      x[i] = b[i];
-      sparsity.for_lower(i, [&](int j, int e) {
-        if (j < sparsity.unshared) x[i] += matrix[e] * x[j];
-      });
-    }
-    sparsity.assemble(x);
-    for (int i = sparsity.unshared; i < sparsity.rows; ++i) x[i] *= inverse_pivots[i];
+  relax_shared_rows(sparsity, matrix, inverse_pivots, b, x);
+  for (int i = sparsity.unshared; i < sparsity.rows; ++i) {
+    Number residual = b[i] - matrix[sparsity.edges() + i] * x[i];
+    sparsity.for_earlier(i, [&](int j, int e) {
+      const Number flux = matrix[e] * (x[i] - x[j]);
+      residual -= flux;
+      coarse_b[aggregate_of[j]] += j < sparsity.unshared ? matrix[e] * x[i] : flux;
+    });
+    coarse_b[aggregate_of[i]] += residual;
   }
+}
 
-  [[nodiscard]] SolverReal upper_sum(int i, const SolverReal* x) const {
-    SolverReal sum = 0;
-    sparsity.for_upper(i, [&](int j, int e) { sum += matrix[e] * x[j]; });
-    return sum;
+/// With the coarse correction c, and x from the forward sweep, which has used up b, an unshared row
+/// becomes
+///     x_i + c_i + (sum_{j<i} w_ij (c_j - c_i) + sum_{k>i} w_ik (new x_k - c_i) - s_i c_i)/pivot_i.
+/// The differences keep the large constants in c from causing round-off.
+template <class Number>
+void sweep_backward(const Sparsity& sparsity, const Number* matrix, const Number* inverse_pivots,
+                    const int* aggregate_of, const Number* b, const Number* coarse_x, Number* x,
+                    Number* residual) {
+  const Number* row_sums = matrix + sparsity.edges();
+  const auto c = [&](int i) { return coarse_x[aggregate_of[i]]; };
+  for (int i = sparsity.unshared; i < sparsity.rows; ++i) {
+    residual[i] = b[i] - row_sums[i] * (x[i] + c(i));
+    sparsity.for_earlier(i, [&](int j, int e) {
+      const Number flux = matrix[e] * ((x[i] - x[j]) + (c(i) - c(j)));
+      residual[i] -= flux;
+      if (j >= sparsity.unshared) residual[j] += flux;
+    });
   }
-
-  /// After `down`, the second half of the Cholesky solve.
-  void substitute_back(SolverReal* x) const {
-    for (int i = sparsity.unshared - 1; i >= 0; --i) x[i] += upper_sum(i, x) * inverse_pivots[i];
+  sparsity.assemble(residual);
+  for (int i = sparsity.unshared; i < sparsity.rows; ++i) {
+    const Number rest = x[i] + inverse_pivots[i] * residual[i];
+    x[i] = rest + c(i);
+    sparsity.for_earlier(i, [&](int j, int e) {
+      if (j < sparsity.unshared) x[j] += inverse_pivots[j] * matrix[e] * (rest + (c(i) - c(j)));
+    });
   }
-
-  /// After `down`, only the upper part is left of an unshared row's residual.
-  void residual(const SolverReal* b, const SolverReal* x, SolverReal* r) const {
-    for (int i = 0; i < sparsity.rows; ++i) {
-      r[i] = i < sparsity.unshared ? upper_sum(i, x) : b[i] - sparsity.row_product(i, matrix, x);
-    }
+  for (int i = sparsity.unshared - 1; i >= 0; --i) {
+    const Number own = c(i);
+    Number sum = Number(0) - row_sums[i] * own;
+    sparsity.for_earlier(i, [&](int j, int e) { sum += matrix[e] * (c(j) - own); });
+    const Number rest = x[i] + inverse_pivots[i] * sum;
+    x[i] = rest + own;
+    sparsity.for_earlier(
+        i, [&](int j, int e) { x[j] += inverse_pivots[j] * matrix[e] * (rest + (own - c(j))); });
   }
+}
 
-  void up(const SolverReal* b, SolverReal* x, SolverReal* scratch) const {
-    for (int i = sparsity.unshared; i < sparsity.rows; ++i) {
-      scratch[i] = b[i] - sparsity.row_product(i, matrix, x);
-    }
-    sparsity.assemble(scratch);
-    for (int i = sparsity.unshared; i < sparsity.rows; ++i) x[i] += scratch[i] * inverse_pivots[i];
-    for (int i = sparsity.unshared - 1; i >= 0; --i) {
-      SolverReal sum = b[i];
-      sparsity.for_lower(i, [&](int j, int e) { sum += matrix[e] * x[j]; });
-      x[i] = (sum + upper_sum(i, x)) * inverse_pivots[i];
-    }
+/// A pivot is the diagonal less the sum of w_ij^2/pivot_j over j < i.
+template <class Number>
+void factor(const Sparsity& sparsity, const Number* matrix, Number* pivots) {
+  // Steep slopes give negative weights, and smaller pivots then make the substitutions unstable.
+  const Number least_share = 0.8;
+  sparsity.diagonal(matrix, pivots);
+  for (int i = 0; i < sparsity.rows; ++i) {
+    Number pivot = pivots[i];
+    sparsity.for_earlier(i, [&](int j, int e) {
+      if (j < sparsity.unshared) pivot -= matrix[e] * pivots[j] * matrix[e];
+    });
+    pivot = max(pivot, least_share * pivots[i]);
+    pivots[i] = i < sparsity.unshared ? Number(1) / pivot : pivot;
   }
-};
+  invert_shared_pivots(sparsity, matrix, pivots);
+}
 
-template <class SolverReal, class Array>
-auto sweeps_of(const Matrix& matrix, Array& inverse_pivots) {
-  STVF_ASSERT(matrix.fits(inverse_pivots));
-  auto* pivots = as<SolverReal>(inverse_pivots);
-  return Sweeps<SolverReal, std::remove_pointer_t<decltype(pivots)>>{
-      matrix.sparsity, as<SolverReal>(matrix.values), pivots};
+/// Eliminating a row hands a part of its row sum to the next. Nothing is subtracted, so no
+/// stiffness can round the mass away.
+template <class Number>
+void factor_chain(const Sparsity& sparsity, const Number* matrix, Number* pivots) {
+  std::copy_n(matrix + sparsity.edges(), sparsity.rows, pivots);
+  sparsity.for_edges([&](int i, int j, int e) {
+    const Number pivot = pivots[j] + matrix[e];
+    pivots[i] += pivots[j] * (matrix[e] / pivot);
+    pivots[j] = pivot;
+  });
+  for (int i = 0; i < sparsity.rows; ++i) pivots[i] = Number(1) / pivots[i];
+}
+
+template <class Number>
+void substitute(const Sparsity& sparsity, const Number* matrix, const Number* inverse_pivots,
+                const Number* b, Number* x) {
+  for (int i = 0; i < sparsity.unshared; ++i) {
+    Number sum = b[i];
+    sparsity.for_earlier(i, [&](int j, int e) { sum += matrix[e] * x[j]; });
+    x[i] = sum * inverse_pivots[i];
+  }
+  relax_shared_rows(sparsity, matrix, inverse_pivots, b, x);
+  for (int i = sparsity.rows - 1; i >= sparsity.unshared; --i) {
+    sparsity.for_earlier(i, [&](int j, int e) {
+      if (j < sparsity.unshared) x[j] += matrix[e] * inverse_pivots[j] * x[i];
+    });
+  }
+  for (int i = sparsity.unshared - 1; i >= 0; --i) {
+    const Number own = x[i];
+    sparsity.for_earlier(i, [&](int j, int e) { x[j] += matrix[e] * inverse_pivots[j] * own; });
+  }
 }
 
 }  // namespace
 
 void GaussSeidel::update() {
+  const Sparsity& sparsity = matrix_.sparsity;
   matrix_.fit(inverse_pivots_);
   matrix_.simd.run_solver([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
-    sweeps_of<SolverReal>(matrix_, inverse_pivots_).factor(1);
+    SolverReal* pivots = as<SolverReal>(inverse_pivots_);
+    sparsity.diagonal(as<SolverReal>(matrix_.values), pivots);
+    for (int i = 0; i < sparsity.unshared; ++i) pivots[i] = SolverReal(1) / pivots[i];
+    invert_shared_pivots(sparsity, as<SolverReal>(matrix_.values), pivots);
   });
 }
 
-void GaussSeidel::presmooth(const Additive<SolverArray>& b, Consistent<SolverArray>& x,
-                            Additive<SolverArray>& residual) const {
-  STVF_ASSERT(matrix_.fits(b) && matrix_.fits(x) && matrix_.fits(residual));
+void GaussSeidel::presmooth(const Additive<SolverArray>& b, const Aggregates& aggregates,
+                            Consistent<SolverArray>& x, Additive<SolverArray>& coarse_b) const {
+  STVF_ASSERT(matrix_.fits(b) && matrix_.fits(x) && aggregates.coarse_matrix().fits(coarse_b));
+  std::fill(coarse_b.begin(), coarse_b.end(), std::byte{});
   matrix_.simd.run_solver([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
-    const auto sweeps = sweeps_of<SolverReal>(matrix_, inverse_pivots_);
-    sweeps.down(as<SolverReal>(b), as<SolverReal>(x));
-    sweeps.residual(as<SolverReal>(b), as<SolverReal>(x), as<SolverReal>(residual));
+    sweep_forward(matrix_.sparsity, as<SolverReal>(matrix_.values), as<SolverReal>(inverse_pivots_),
+                  aggregates.aggregate_of().data(), as<SolverReal>(b), as<SolverReal>(x),
+                  as<SolverReal>(coarse_b));
   });
 }
 
-void GaussSeidel::postsmooth(const Additive<SolverArray>& b, Consistent<SolverArray>& x,
-                             SolverArray& scratch) const {
+void GaussSeidel::postsmooth(const Additive<SolverArray>& b, const Aggregates& aggregates,
+                             const Consistent<SolverArray>& coarse_x, Consistent<SolverArray>& x) {
+  if (matrix_.sparsity.unshared < matrix_.sparsity.rows) matrix_.fit(shared_residual_);
   matrix_.simd.run_solver([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
-    sweeps_of<SolverReal>(matrix_, inverse_pivots_)
-        .up(as<SolverReal>(b), as<SolverReal>(x), as<SolverReal>(scratch));
+    sweep_backward(matrix_.sparsity, as<SolverReal>(matrix_.values),
+                   as<SolverReal>(inverse_pivots_), aggregates.aggregate_of().data(),
+                   as<SolverReal>(b), as<SolverReal>(coarse_x), as<SolverReal>(x),
+                   as<SolverReal>(shared_residual_));
   });
 }
 
-void IncompleteCholesky::update() {
-  // Steep slopes give negative weights, and smaller pivots then make the substitutions unstable.
-  constexpr double least_pivot = 0.8;
+void IncompleteCholesky::update(const Update& /*update*/) {
   matrix_.fit(inverse_pivots_);
   matrix_.simd.run_solver([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
-    const auto sweeps = sweeps_of<SolverReal>(matrix_, inverse_pivots_);
-    is_chain_ ? sweeps.factor_chain() : sweeps.factor(least_pivot);
+    const SolverReal* values = as<SolverReal>(matrix_.values);
+    SolverReal* pivots = as<SolverReal>(inverse_pivots_);
+    is_chain_ ? factor_chain(matrix_.sparsity, values, pivots)
+              : factor(matrix_.sparsity, values, pivots);
   });
 }
 
 void IncompleteCholesky::apply(const Additive<SolverArray>& b, Consistent<SolverArray>& x) {
   STVF_ASSERT(matrix_.fits(b) && matrix_.fits(x));
   matrix_.simd.run_solver([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
-    const auto sweeps = sweeps_of<SolverReal>(matrix_, inverse_pivots_);
-    sweeps.down(as<SolverReal>(b), as<SolverReal>(x));
-    sweeps.substitute_back(as<SolverReal>(x));
+    substitute(matrix_.sparsity, as<SolverReal>(matrix_.values), as<SolverReal>(inverse_pivots_),
+               as<SolverReal>(b), as<SolverReal>(x));
   });
 }
 

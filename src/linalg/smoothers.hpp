@@ -6,7 +6,7 @@
 
 #include <string>
 
-#include "linalg/preconditioner.hpp"
+#include "linalg/aggregates.hpp"
 
 namespace stvf {
 
@@ -15,16 +15,16 @@ class GaussSeidel {
   explicit GaussSeidel(const Matrix& matrix) : matrix_(matrix) {}
 
   void update();
-  /// A forward sweep from x = 0, and the residual that it leaves.
-  void presmooth(const Additive<SolverArray>& b, Consistent<SolverArray>& x,
-                 Additive<SolverArray>& residual) const;
-  /// A backward sweep.
-  void postsmooth(const Additive<SolverArray>& b, Consistent<SolverArray>& x,
-                  SolverArray& scratch) const;
+  /// A forward sweep from x = 0, and the sums of its residual over the aggregates.
+  void presmooth(const Additive<SolverArray>& b, const Aggregates& aggregates,
+                 Consistent<SolverArray>& x, Additive<SolverArray>& coarse_b) const;
+  /// Adds the coarse correction to the x of `presmooth`, and sweeps backward.
+  void postsmooth(const Additive<SolverArray>& b, const Aggregates& aggregates,
+                  const Consistent<SolverArray>& coarse_x, Consistent<SolverArray>& x);
 
  private:
   Matrix matrix_;
-  SolverArray inverse_pivots_;
+  SolverArray inverse_pivots_, shared_residual_;
 };
 
 /// Incomplete Cholesky that changes only the diagonal.
@@ -34,7 +34,7 @@ class IncompleteCholesky : public Preconditioner {
   /// is then exact.
   IncompleteCholesky(const Matrix& matrix, bool is_chain) : matrix_(matrix), is_chain_(is_chain) {}
 
-  void update() override;
+  void update(const Update& update) override;
   void apply(const Additive<SolverArray>& b, Consistent<SolverArray>& x) override;
   [[nodiscard]] std::string description() const override { return "diagonal incomplete Cholesky"; }
 

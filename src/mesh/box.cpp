@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <array>
-#include <bit>
 #include <cmath>
 
 namespace stvf {
@@ -39,7 +38,6 @@ Mesh box_mesh(const std::vector<int>& cells, const Bounds& bounds) {
       vertex.point[axis] =
           std::lerp(bounds.lower[axis], bounds.upper[axis], double(at[axis]) / cubes[axis]);
     }
-    vertex.depth = std::countr_zero(unsigned(at[0] | at[1] | at[2]));
     mesh.vertices.push_back(vertex);
   });
 

@@ -108,10 +108,10 @@ std::vector<T> migrate(PetscSF migration, const std::vector<T>& items, MPI_Datat
 }
 
 Mesh piece_of(DM plex, PetscSF migration, const Mesh& whole, int dim) {
-  // One number carries what DMPlex does not: outer facets, or depth and id.
+  // One number carries what DMPlex does not: outer facets, or the id.
   std::vector<std::int64_t> labels;
   for (const Cell& cell : whole.cells) labels.push_back(cell.outer_facets);
-  for (const Vertex& vertex : whole.vertices) labels.push_back(vertex.id << 8 | vertex.depth);
+  for (const Vertex& vertex : whole.vertices) labels.push_back(vertex.id);
   PetscInt first_vertex = 0;
   PetscInt points = 0;
   check(DMPlexGetDepthStratum(plex, 0, &first_vertex, &points));
@@ -129,8 +129,7 @@ Mesh piece_of(DM plex, PetscSF migration, const Mesh& whole, int dim) {
   const VecEntries<const double> coordinates(coordinate_vector);
   for (std::size_t v = 0; v < piece.vertices.size(); ++v) {
     std::copy_n(&coordinates[v * dim], dim, piece.vertices[v].point.begin());
-    piece.vertices[v].id = labels[first_vertex + v] >> 8;
-    piece.vertices[v].depth = std::uint8_t(labels[first_vertex + v]);
+    piece.vertices[v].id = labels[first_vertex + v];
   }
   return piece;
 }

@@ -15,7 +15,6 @@ struct Vertex {
   Point point{};
   std::int64_t id = 0;           // 0, 1, ... over the whole mesh, whatever the partition
   std::array<int, 2> parents{};  // it lies midway between these two of the mesh before refinement
-  std::uint8_t depth = 0;        // how many coarser nested meshes are known to have it
 };
 
 struct Cell {

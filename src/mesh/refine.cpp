@@ -98,7 +98,6 @@ Mesh refined(const Mesh& coarse, const Comm& comm) {
   std::int64_t vertex_count = 0;
   for (int v = 0; v < kept; ++v) {
     fine.vertices[v].parents = {v, v};
-    ++fine.vertices[v].depth;
     vertex_count = std::max(vertex_count, fine.vertices[v].id + 1);
   }
   const std::vector<std::int64_t> ids = midpoint_ids(edges, comm.max(vertex_count), comm);

@@ -47,7 +47,11 @@ Halo::Halo(Comm comm, std::span<const std::int64_t> ids) : comm_(std::move(comm)
 
   std::map<int, std::vector<int>> by_rank;
   for (const Copy& copy : sorted(comm_.exchange(parcels))) by_rank[copy.rank].push_back(copy.index);
-  for (auto& [rank, entries] : by_rank) holders_.push_back({rank, std::move(entries)});
+  *this = Halo(comm_, std::move(by_rank));
+}
+
+Halo::Halo(Comm comm, std::map<int, std::vector<int>> shared_with) : comm_(std::move(comm)) {
+  for (auto& [rank, entries] : shared_with) holders_.push_back({rank, std::move(entries)});
   add_own_entries();
 }
 
@@ -72,14 +76,30 @@ std::vector<Halo::Role> Halo::roles(std::size_t entries) const {
   return result;
 }
 
+std::vector<int> Halo::places_by_role(int entries) const {
+  const std::vector<Role> role_of = roles(entries);
+  std::vector<int> places(entries);
+  int next = 0;
+  for (const Role role : {Role::unshared, Role::owned, Role::ghost}) {
+    for (int i = 0; i < entries; ++i) {
+      if (role_of[i] == role) places[i] = next++;
+    }
+  }
+  return places;
+}
+
 Halo Halo::renumbered(std::span<const int> new_index, int end) const {
   Halo result;
   result.comm_ = comm_;
+  std::vector<int> last_holder(holders_.empty() ? 0 : end, -1);
   for (const Holder& holder : holders_) {
     if (holder.rank == comm_.rank()) continue;
     Holder moved{holder.rank, {}};
     for (const int i : holder.entries) {
-      if (new_index[i] < end) moved.entries.push_back(new_index[i]);
+      if (new_index[i] < end &&
+          std::exchange(last_holder[new_index[i]], holder.rank) != holder.rank) {
+        moved.entries.push_back(new_index[i]);
+      }
     }
     if (!moved.entries.empty()) result.holders_.push_back(std::move(moved));
   }

@@ -8,6 +8,7 @@
 #include <cstdint>
 #include <cstring>
 #include <functional>
+#include <map>
 #include <span>
 #include <vector>
 
@@ -25,10 +26,24 @@ class Halo {
   /// Entries on different ranks are copies if their ids are equal. Collective.
   Halo(Comm comm, std::span<const std::int64_t> ids);
 
+  /// From the entries that are shared with each other rank, in an order on which both sides agree.
+  Halo(Comm comm, std::map<int, std::vector<int>> shared_with);
+
   [[nodiscard]] const Comm& comm() const { return comm_; }
   [[nodiscard]] std::vector<Role> roles(std::size_t entries) const;
+  /// The new place of each entry, if they are sorted by role and otherwise keep their order.
+  [[nodiscard]] std::vector<int> places_by_role(int entries) const;
   /// The halo after entry i has moved to new_index[i], less the entries that land from `end` on.
+  /// Entries may land on one place if they have the same holders, and do so on all of them.
   [[nodiscard]] Halo renumbered(std::span<const int> new_index, int end) const;
+
+  /// Calls visit(rank, entries) for each other rank that holds any, in rank order.
+  template <class Visit>
+  void for_others(Visit visit) const {
+    for (const Holder& holder : holders_) {
+      if (holder.rank != comm_.rank()) visit(holder.rank, holder.entries);
+    }
+  }
 
   /// Replaces each shared entry (`width` items) by merge(...merge(T{}, copy 0)..., last copy).
   /// All holders merge in rank order, so they agree to the last bit. Collective.
@@ -64,7 +79,7 @@ class Halo {
  private:
   struct Holder {
     int rank;
-    std::vector<int> entries;  // in order of id, so that both sides agree
+    std::vector<int> entries;  // in an order on which both sides agree
   };
 
   void add_own_entries();

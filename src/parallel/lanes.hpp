@@ -100,13 +100,25 @@ inline constexpr int lanes_of = std::is_arithmetic_v<Number> ? 1 : max_lanes;
 using std::max;
 using std::sqrt;
 
-/// Converts between number types of equal lane count.
+/// Converts between number types of equal lane count, or gives all lanes one number.
 template <class To, class From>
 To convert(const From& from) {
-  if constexpr (std::is_same_v<To, From>) {
+  if constexpr (std::is_same_v<To, From> || std::is_arithmetic_v<From>) {
     return from;
   } else {
     return To::generate([&](int l) { return from.lane(l); });
+  }
+}
+
+/// Of all lanes.
+template <class Number>
+ScalarOf<Number> least(const Number& number) {
+  if constexpr (std::is_arithmetic_v<Number>) {
+    return number;
+  } else {
+    ScalarOf<Number> result = number.lane(0);
+    for (int l = 1; l < max_lanes; ++l) result = std::min(result, number.lane(l));
+    return result;
   }
 }
 

@@ -22,26 +22,25 @@ double mesh_bytes(const MeshSize& size) {
 
 double space_bytes(const MeshSize& size, int dim) {
   return mesh_bytes(size) + size.cells * element_bytes.at(dim) +
-         size.vertices * (24 + 12 * edges_per_vertex.at(dim));  // two masses, and the sparsity
+         size.vertices * (20 + 4 * edges_per_vertex.at(dim));  // two masses, and the sparsity
 }
 
 double solver_bytes(const Problem& problem, const Member& member, int lanes) {
   const Domain& domain = problem.domain;
   const int dim = domain.dim();
   const MeshSize size = domain.size(member.refinements);
-  const double h = std::pow(domain.unrefined().measure / size.vertices, 1.0 / dim);
-  const double stiffness = stiffness_factor(member.model) * 2 * dim / (h * h);
+  const double stiffness = estimated_stiffness(domain, member);
   const double real = 8.0 * lanes;
   const double solver_real = lanes > 1 && stiffness < single_precision_stiffness ? real / 2 : real;
   const double slots = edges_per_vertex.at(dim) + 1;
 
-  // Eight vectors of the step, the matrix with four vectors of CG, two mass matrices, and g.
-  double per_vertex = 8 * real + (slots + 4) * solver_real + 16 * slots + 24;
+  // Eight vectors of the step, the matrix with its pivots and four vectors of CG, two mass
+  // matrices, and g.
+  double per_vertex = 8 * real + (slots + 5) * solver_real + 16 * slots + 24;
   if (stiffness > cholesky_stiffness) {
-    // The terms of the Galerkin product, the interpolation, the coarse levels (a geometric series),
-    // and what the heap keeps of the coarsening.
-    const double terms = (domain.settings().file.empty() ? 2 : 6) * slots * (dim == 3 ? 2 : 1);
-    per_vertex += 12 * terms + 40 + (slots + 3) * solver_real / (std::exp2(dim) - 1) + 150;
+    // While aggregates are chosen: the diagonal, the row sums, the matrices of the pairs (a
+    // geometric series), and some five lists over the edges.
+    per_vertex += (slots + 2) * solver_real + 20 * slots;
   }
   if (problem.settings.sampling.uses_aij)
     per_vertex += 2 * slots * 45 + 60;  // the AIJ matrix, with its assembly maps
@@ -51,6 +50,13 @@ double solver_bytes(const Problem& problem, const Member& member, int lanes) {
 }
 
 }  // namespace
+
+double estimated_stiffness(const Domain& domain, const Member& member) {
+  const double volume_per_vertex =
+      domain.unrefined().measure / domain.size(member.refinements).vertices;
+  return stiffness_factor(member.model) * 2 * domain.dim() /
+         std::pow(volume_per_vertex, 2.0 / domain.dim());
+}
 
 Footprint footprint(const Problem& problem, const EnsemblePlan& plan, const RecordShape& shape,
                     std::int64_t samples, int group_size, int lanes) {

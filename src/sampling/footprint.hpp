@@ -13,6 +13,9 @@ namespace stvf {
 /// that a checkpoint or samples.csv takes.
 inline constexpr double bytes_per_column = 50;
 
+/// Of a typical row, before the mesh is built.
+[[nodiscard]] double estimated_stiffness(const Domain& domain, const Member& member);
+
 [[nodiscard]] Footprint footprint(const Problem& problem, const EnsemblePlan& plan,
                                   const RecordShape& shape, std::int64_t samples, int group_size,
                                   int lanes);

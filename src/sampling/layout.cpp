@@ -18,10 +18,11 @@ constexpr double max_entries = std::numeric_limits<PetscInt>::max();
 
 /// In units of the work on one vertex of one sample in one lane.
 double modelled_time(const LayoutRequest& request, const Layout& layout, double batches) {
-  // Eight lanes are 3 to 6 times as quick for each sample as one (docs/performance.md).
-  const double lane_work = layout.lanes == 1 ? 1 : 2.5;
-  constexpr double imbalance = 1.05;       // of the pieces
-  constexpr double more_iterations = 1.1;  // since shared rows are relaxed together
+  // Measured (docs/performance.md). On a sharp problem a batch waits longer for its slowest lane.
+  const double batch_work = request.is_sharp ? 2.5 : 1.8;
+  const double lane_work = layout.lanes == 1 ? 1 : batch_work;
+  constexpr double imbalance = 1.05;     // of the pieces
+  constexpr double coarse_levels = 1.1;  // which few ranks solve while the others wait
   const double piece = request.mesh.vertices / layout.group_size;
   double messages = 0;
   if (layout.group_size > 1) {
@@ -32,7 +33,7 @@ double modelled_time(const LayoutRequest& request, const Layout& layout, double 
     messages = latency * std::log2(2 * layout.group_size) + lane_work * surface;
   }
   return std::ceil(batches / layout.groups) * (lane_work * imbalance * piece + messages) *
-         (layout.group_size > 1 ? more_iterations : 1);
+         (layout.group_size > 1 ? coarse_levels : 1);
 }
 
 void check_given(const LayoutRequest& request) {

@@ -10,18 +10,24 @@
 #include <utility>
 
 #include "base/text.hpp"
+#include "flow/preconditioner_choice.hpp"
 #include "sampling/footprint.hpp"
 
 namespace stvf {
 namespace {
 
-std::string replay_hint(const Settings& settings, std::int64_t sample, int lanes, int level) {
+/// The whole batch on the same group, since its lanes share the preconditioner.
+std::string replay_hint(const Settings& settings, const Batch& batch, const Layout& layout,
+                        int level) {
   const std::string run = fmt::format("-options_file {} -output_dir replay",
                                       shell_word(settings.output.folder / "run.opts"));
   if (level > 0) return fmt::format(" (level {}). To replay the run: {}", level, run);
+  const bool is_alone = layout.group_size == 1;
   return fmt::format(
-      ". To replay it: {} -mc_first_sample {} -mc_samples 1 -mc_batch {} -snes_monitor", run,
-      sample, lanes);
+      ". To replay it{}: {} -mc_first_sample {} -mc_samples {} -mc_batch {} -mc_group_size {} "
+      "-snes_monitor",
+      is_alone ? "" : fmt::format(" on {} ranks", layout.group_size), run, batch.front().number,
+      batch.size(), layout.lanes, layout.group_size);
 }
 
 }  // namespace
@@ -30,13 +36,16 @@ Layout layout_for(const Job& job, const Experiment& experiment, int usual_lanes)
   const Problem& problem = job.problem();
   const SamplingSettings& sampling = job.settings().sampling;
   problem.domain.check_size(experiment.plan.finest());
-  LayoutRequest request{.ranks = job.world().size(),
-                        .samples = experiment.expected_samples,
-                        .dim = problem.domain.dim(),
-                        .mesh = problem.domain.size(experiment.plan.finest()),
-                        .group_size = sampling.group_size,
-                        .lanes = sampling.batch > 0 ? sampling.batch : usual_lanes,
-                        .nodes = job.nodes()};
+  LayoutRequest request{
+      .ranks = job.world().size(),
+      .samples = experiment.expected_samples,
+      .dim = problem.domain.dim(),
+      .mesh = problem.domain.size(experiment.plan.finest()),
+      .is_sharp =
+          estimated_stiffness(problem.domain, experiment.plan.members.front()) > sharp_stiffness,
+      .group_size = sampling.group_size,
+      .lanes = sampling.batch > 0 ? sampling.batch : usual_lanes,
+      .nodes = job.nodes()};
   request.footprint = [&](int group_size, int lanes) {
     return footprint(problem, experiment.plan, experiment.shape, experiment.expected_samples,
                      group_size, lanes);
@@ -118,7 +127,7 @@ bool Sampler::complete(std::int64_t count) {
     order = work_on(list, coordinator);
   } catch (const StepFailure& failure) {  // kept for later, so that the other groups can save
     const std::string hint =
-        replay_hint(job_.settings(), failure.sample, layout_.lanes, experiment_.plan.level);
+        replay_hint(job_.settings(), ensemble_.batch(), layout_, experiment_.plan.level);
     job_.fail_later(std::make_exception_ptr(SharedFailure(failure.what() + hint)));
   } catch (const InputError&) {
     job_.fail_later(std::current_exception());

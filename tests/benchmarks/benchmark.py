@@ -2,7 +2,9 @@
 
 import argparse
 import json
+import math
 import os
+import signal
 import subprocess
 import sys
 import tempfile
@@ -44,89 +46,131 @@ def row(*cells: object) -> None:
     )
 
 
-def fenicsx(script: str, case: str, preconditioner: str, l2_sq: float) -> float:
-    command = [
-        sys.executable,
-        str(HERE / script),
-        case,
-        "path/paths/increments.csv",
-        preconditioner,
-    ]
-    done = subprocess.run(command, check=True, capture_output=True, text=True)
-    outcome = json.loads(done.stdout.splitlines()[-1])
+def fenicsx(script: str, case: str, preconditioner: str, *more: object) -> Summary:
+    words = [sys.executable, HERE / script, case, "path/paths/increments.csv", preconditioner]
+    done = subprocess.run([str(word) for word in [*words, *more]], capture_output=True, text=True)
+    if done.returncode == -signal.SIGALRM:
+        return {"seconds": math.inf}
+    if done.returncode != 0:
+        sys.exit(done.stderr)
+    outcome: Summary = json.loads(done.stdout.splitlines()[-1])
+    return outcome
+
+
+def checked_seconds(outcome: Summary) -> float:
+    l2_sq = float(Path("path/samples.csv").read_text().splitlines()[1].split(",")[1])
     if abs(outcome["l2_sq"] / l2_sq - 1) > 1e-6:
-        sys.exit(f"{script} gives {outcome['l2_sq']} on the {case} case, and stvf {l2_sq}")
+        sys.exit(f"FEniCSx gives {outcome['l2_sq']}, and stvf {l2_sq}")
     return float(outcome["seconds"])
 
 
+def best_preconditioner(name: str) -> str:
+    """Each has as long as the best so far. On the sharp case the first step decides."""
+    best, least = "", 0.0
+    for pc in ("mg", "hypre", "icc1", "icc", "sor", "gamg"):
+        steps = 1 if name == "sharp" else CASES[name].steps
+        trial = fenicsx("fenicsx_primal_dual.py", name, pc, "--steps", steps, "--patience", least)
+        if not best or trial["seconds"] < least:
+            best, least = pc, trial["seconds"]
+    return best
+
+
 def against_fenicsx() -> None:
-    row(
-        "case",
-        "Newton",
-        "primal-dual",
-        "its preconditioner",
-        "1 lane",
-        "8 lanes",
-        "ratio",
-        "others",
-    )
+    row("case", "primal-dual", "its preconditioner", "1 lane", "8 lanes", "ratio")
     for name, case in CASES.items():
         stvf([*case.options(), "-output_paths", 1], "path")
-        l2_sq = float(Path("path/samples.csv").read_text().splitlines()[1].split(",")[1])
-        tried = {
-            pc: fenicsx("fenicsx_primal_dual.py", name, pc, l2_sq)
-            for pc in ("icc", "icc1", "sor", "mg", "hypre", "gamg")
-        }
-        best = min(tried, key=lambda pc: tried[pc])
-        tuned = min(tried[best], fenicsx("fenicsx_primal_dual.py", name, best, l2_sq))
-        ours = best_of(5, case.options())
-        one_lane = best_of(2, replace(case, samples=1).options())
-        plain = fenicsx("fenicsx_newton.py", name, best, l2_sq)
-        row(
-            name,
-            plain,
-            tuned,
-            best,
-            one_lane,
-            ours,
-            tuned / ours,
-            ", ".join(f"{pc} {t:.2g}" for pc, t in tried.items()),
+        best = best_preconditioner(name)
+        repeats = 1 if name == "sharp" else 2
+        tuned = min(
+            checked_seconds(fenicsx("fenicsx_primal_dual.py", name, best)) for _ in range(repeats)
         )
+        ours = best_of(repeats + 1, case.options())
+        row(name, tuned, best, best_of(1, replace(case, samples=1).options()), ours, tuned / ours)
+
+
+def plain_newton() -> None:
+    """What a first FEniCSx script would do. On the sharp case it does not converge in time."""
+    row("case", "SNES Newton over stvf")
+    for name, pc in [("small", "icc1"), ("fine", "mg"), ("cube", "icc1")]:
+        stvf([*CASES[name].options(), "-output_paths", 1], "path")
+        plain = checked_seconds(fenicsx("fenicsx_newton.py", name, pc))
+        row(name, plain / best_of(2, CASES[name].options()))
+
+
+def hard_steps(dim: int, cells: int, epsilon: float = 0) -> list[str]:
+    """The first two steps, which are the hardest."""
+    return Case(dim, cells, 1e-3, 2, given_epsilon=epsilon, tolerance=1e-6).options()
+
+
+def cg_per_newton(summary: Summary) -> float:
+    return float(summary["solver"]["krylov_iterations"] / summary["solver"]["newton_iterations"])
 
 
 def growth() -> None:
-    row(
-        "mesh",
-        "epsilon",
-        "Newton per step",
-        "Krylov per Newton",
-        "ns",
-        "set-up s",
-        "kB per vertex",
-        "predicted/peak",
-    )
+    row("mesh", "epsilon", "Newton per step", "CG", "ns", "set-up s", "kB per vertex", "predicted")
     idle = stvf(["-mesh_box", 1])["memory"]["peak_bytes"]
-    for dim, cells in [(2, 128), (2, 256), (2, 1024), (3, 16), (3, 32), (3, 64)]:
-        for epsilon in (1 / cells, 1e-4, 1e-6):
-            if (
-                cells**dim > 1e5
-                and epsilon < 1 / cells
-                and "STVF_BENCHMARK_ALL" not in os.environ
-            ):
-                continue  # minutes to an hour each
-            summary = stvf([*Case(dim, cells, 1e-3, 2).options(), "-stvf_epsilon", epsilon])
+    graded = ["-mesh_file", str(ROOT / "meshes/graded.geo"), "-mesh_refine", "1"]
+    for dim, cells, epsilons in [
+        (2, 128, [0, 1e-6]),
+        (2, 256, [0, 1e-6]),
+        (2, 512, [1e-4, 1e-6]),
+        (2, 1024, [0]),
+        (3, 32, [0, 1e-6]),
+        (3, 64, [0, 1e-6]),
+        (2, 0, [1e-3, 1e-6]),
+    ]:
+        for epsilon in epsilons:
+            options = hard_steps(dim, cells, epsilon)
+            summary = stvf(options if cells else graded + options[2:])
             newton, vertices = summary["solver"]["newton_iterations"], summary["mesh"]["vertices"]
             memory = summary["memory"]
             row(
-                f"{cells}^{dim}",
-                epsilon,
+                f"{cells}^{dim}" if cells else f"graded, {vertices}",
+                f"{epsilon:g}" if epsilon else "h",
                 newton / 16,
-                summary["solver"]["krylov_iterations"] / newton,
+                cg_per_newton(summary),
                 1e9 * seconds(summary) / newton / vertices,
                 summary["timing"]["setup_s"],
                 (memory["peak_bytes"] - idle) / vertices / 1e3,
                 memory["predicted_bytes"] / memory["peak_bytes"],
             )
+
+
+def sharpness() -> None:
+    row("epsilon = 1e-6 over epsilon = h")
+    sharp = CASES["sharp"]
+    row(best_of(1, sharp.options()) / best_of(1, replace(sharp, given_epsilon=0).options()))
+
+
+def large_groups() -> None:
+    row("epsilon", "CG on 1 rank", "on 16 over that", "on 64 over that")
+    for epsilon in (0, 1e-6):
+        options = [*hard_steps(2, 256, epsilon), "-mc_batch", "8"]
+        alone, *groups = (
+            stvf([*options, "-mc_group_size", ranks], ranks=ranks)["solver"]["krylov_iterations"]
+            for ranks in (1, 16, 64)
+        )
+        row(f"{epsilon:g}" if epsilon else "h", alone, *(count / alone for count in groups))
+
+
+def lanes() -> None:
+    row("mesh", "epsilon", "a batch of 8 over one lane", "worst choice over the best, 1-16 samples")
+    for dim, cells, epsilon in [(2, 32, 0), (2, 32, 1e-6), (2, 256, 0), (2, 256, 1e-6), (3, 32, 0)]:
+        options = hard_steps(dim, cells, epsilon)
+        repeats = 9 if cells**dim < 1e4 else 1
+        one = best_of(repeats, [*options, "-mc_batch", 1, "-mc_samples", 2])
+        batch = {
+            count: count * best_of(repeats, [*options, "-mc_batch", 8, "-mc_samples", count])
+            for count in (2, 8)
+        }
+        worst = 1.0
+        for count in range(1, 17):  # a batch's time is taken as linear in its samples
+            rest = count % 8 and batch[2] + (batch[8] - batch[2]) * (count % 8 - 2) / 6
+            times = {1: count * one, 8: count // 8 * batch[8] + rest}
+            words = [ROOT / "build/bin/stvf_mc", *options, "-mc_samples", count, "-dry_run"]
+            plan = subprocess.check_output([str(word) for word in words], text=True)
+            worst = max(worst, times[8 if "8 lanes" in plan else 1] / min(times.values()))
+        row(f"{cells}^{dim}", f"{epsilon:g}" if epsilon else "h", batch[8] / one, worst)
 
 
 def two_cores() -> None:
@@ -239,7 +283,11 @@ def kernels() -> None:
 
 PARTS: dict[str, Callable[[], None]] = {
     "fenicsx": against_fenicsx,
+    "newton": plain_newton,
     "growth": growth,
+    "sharpness": sharpness,
+    "groups": large_groups,
+    "lanes": lanes,
     "cores": two_cores,
     "schedule": schedules,
     "simd": instruction_sets,

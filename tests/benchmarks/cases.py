@@ -1,19 +1,28 @@
-"""The three benchmark problems: a noisy disc or ball on the unit box, with lambda = 200."""
+"""The benchmark problems: a noisy disc or ball on the unit box, with lambda = 200."""
 
 from dataclasses import dataclass
 
 LAMBDA = 200.0
-RESIDUAL = 1e-8  # in the lumped dual norm
-TOLERANCE = 4e-8  # the -stvf_tol that asks for about that residual
 
 
 @dataclass(frozen=True)
 class Case:
     dim: int
-    cells: int  # along each side; epsilon is one over this
+    cells: int  # along each side
     tau: float
     steps: int
     samples: int = 8  # that stvf is timed on
+    given_epsilon: float = 0
+    tolerance: float = 4e-8  # -stvf_tol
+
+    @property
+    def epsilon(self) -> float:
+        return self.given_epsilon or 1 / self.cells
+
+    @property
+    def residual(self) -> float:
+        """In the lumped dual norm: about what the tolerance asks for."""
+        return self.tolerance / 4
 
     def options(self) -> list[str]:
         """The options of stvf_mc that pose the problem."""
@@ -24,10 +33,10 @@ class Case:
             "stvf_x0": "g",
             "stvf_data": "interpolate",
             "stvf_lambda": LAMBDA,
-            "stvf_epsilon": 1 / self.cells,
+            "stvf_epsilon": self.epsilon,
             "stvf_final_time": self.tau * self.steps,
             "stvf_steps": self.steps,
-            "stvf_tol": TOLERANCE,
+            "stvf_tol": self.tolerance,
             "mc_samples": self.samples,
         }
         return [word for name, value in values.items() for word in (f"-{name}", str(value))]
@@ -37,4 +46,5 @@ CASES = {
     "small": Case(dim=2, cells=32, tau=1e-4, steps=500, samples=64),
     "fine": Case(dim=2, cells=256, tau=1e-3, steps=10),
     "cube": Case(dim=3, cells=32, tau=1e-3, steps=5, samples=16),
+    "sharp": Case(dim=2, cells=256, tau=1e-3, steps=10, given_epsilon=1e-6, tolerance=1e-6),
 }

@@ -6,7 +6,6 @@ import ufl
 from dolfinx import fem
 from petsc4py import PETSc
 
-from cases import RESIDUAL
 from fenicsx_preconditioners import configure
 from fenicsx_problem import Problem, compiled, main
 
@@ -28,7 +27,7 @@ def make_solver(problem: Problem, preconditioner: str) -> Callable[[], int]:
         matrix.assemble()
 
     def test(snes: Any, _iteration: int, _norms: Any) -> bool:
-        return problem.dual_norm(snes.getFunction()[0]) <= RESIDUAL
+        return problem.dual_norm(snes.getFunction()[0]) <= problem.case.residual
 
     snes = PETSc.SNES().create(PETSc.COMM_SELF)
     snes.setFunction(residual, matrix.createVecLeft())

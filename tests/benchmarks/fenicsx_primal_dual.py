@@ -8,7 +8,6 @@ import ufl
 from dolfinx import fem
 from petsc4py import PETSc
 
-from cases import RESIDUAL
 from fenicsx_preconditioners import configure
 from fenicsx_problem import Problem, compiled, main
 
@@ -52,7 +51,7 @@ def make_solver(problem: Problem, preconditioner: str) -> Callable[[], int]:
         nonlocal p
         q = (gradient @ u).reshape(dim, -1)
         for iteration in range(200):
-            if problem.residual(residual) <= RESIDUAL:
+            if problem.residual(residual) <= problem.case.residual:
                 return iteration
             mass.copy(matrix, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
             fem.petsc.assemble_matrix(matrix, form, bcs=[problem.bc])
@@ -61,7 +60,7 @@ def make_solver(problem: Problem, preconditioner: str) -> Callable[[], int]:
             u[:] -= change.array_r
 
             new_q = (gradient @ u).reshape(dim, -1)
-            s = np.sqrt((q * q).sum(axis=0) + 1 / problem.case.cells**2)
+            s = np.sqrt((q * q).sum(axis=0) + problem.case.epsilon**2)
             p = (new_q - p * ((q * (new_q - q)).sum(axis=0) / s)) / s
             p /= np.sqrt(np.maximum(1, (p * p).sum(axis=0)))
             dual.x.array.reshape(-1, dim)[order] = p.T

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import signal
 import time
 from typing import Any, Callable
 
@@ -40,7 +41,7 @@ class Problem:
         self.trial = ufl.TrialFunction(self.space)
         self.damping = 1 + case.tau * LAMBDA
         self.q = ufl.grad(self.u)
-        self.s = ufl.sqrt(ufl.dot(self.q, self.q) + 1 / case.cells**2)
+        self.s = ufl.sqrt(ufl.dot(self.q, self.q) + case.epsilon**2)
         self.flux = case.tau * ufl.dot(self.q, ufl.grad(self.test)) / self.s * ufl.dx(degree=0)
         self.mass_form = self.trial * self.test * ufl.dx
         self.mass = fem.petsc.assemble_matrix(compiled(self.mass_form))
@@ -82,7 +83,11 @@ def main(make_solver: Callable[[Problem, str], Callable[[], int]]) -> None:
     parser.add_argument("case", choices=CASES)
     parser.add_argument("increments")
     parser.add_argument("preconditioner")
+    parser.add_argument("--steps", type=int, help="only the first so many")
+    parser.add_argument("--patience", type=float, default=0, help="seconds until it gives up")
     arguments = parser.parse_args()
     problem = Problem(CASES[arguments.case])
-    increments = np.loadtxt(arguments.increments, delimiter=",", ndmin=2)[0]
-    print(json.dumps(problem.run(increments, make_solver(problem, arguments.preconditioner))))
+    increments = np.loadtxt(arguments.increments, delimiter=",", ndmin=2)[0, : arguments.steps]
+    solve_step = make_solver(problem, arguments.preconditioner)
+    signal.setitimer(signal.ITIMER_REAL, arguments.patience)
+    print(json.dumps(problem.run(increments, solve_step)))

@@ -90,13 +90,13 @@ void report_matrix(int dim, int cells) {
 void report_cycle(int cells) {
   const Setting setting(2, cells);
   const Matrix matrix{setting.space.sparsity(), setting.matrix.values(), simd};
-  const auto multigrid = preconditioner_for(setting.space, matrix, 1e9);
-  multigrid->update();
-  const Additive<SolverArray> r(simd.solver_bytes(matrix.sparsity.rows));
+  const auto multigrid = preconditioner_for(setting.space, matrix, 1e6, false);
+  multigrid->update({{true}});
+  const Additive<SolverArray> r(simd.solver_bytes(matrix.sparsity.rows + 1));
   Consistent<SolverArray> z(r.size());
-  // For a row with 3 edges, in its four passes: 9 weights, 11 vector entries read or written, and
-  // 120 bytes of indices. The coarser levels are left out, though a W-cycle doubles the work.
-  const double bytes = (9 + 11) * 32 + 120;
+  // For a row with 3 edges, in its two sweeps: 7 weights, 7 vector entries read or written, and 40
+  // bytes of indices. The coarser levels are left out.
+  const double bytes = (7 + 7) * 32 + 40;
   const double rate =
       bytes * setting.space.sparsity().rows / least_seconds(10, [&] { multigrid->apply(r, z); });
   fmt::print("| multigrid cycle, {}^2, finest level's bytes | {:.1f} GB/s | {:.0f}% |\n", cells,

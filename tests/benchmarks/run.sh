@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# run.sh [fenicsx] [growth] [cores] [schedule] [simd] [kernels] [estimators]
+# run.sh [PART]...
 # Prints tables of docs/performance.md; by default the comparison with FEniCSx. Use a quiet machine.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/../.." && pwd)

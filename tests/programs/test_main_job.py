@@ -59,12 +59,13 @@ def test_groups_take_turns_where_mpi_has_no_window():
     assert results.text() == run(f"{BOX} -mc_samples 29 -mc_batch 8").text()
 
 
-def test_first_sample_replays_one():
-    whole = run(f"{BOX} -mc_samples 12 -mc_batch 8").text().splitlines()
-    assert run(f"{BOX} -mc_first_sample 10 -mc_batch 8").text().splitlines() == [
-        whole[0],
-        whole[11],
-    ]
+def test_first_sample_replays_a_batch_exactly_and_a_sample_to_the_tolerance():
+    options = f"{BOX} -mc_batch 8 -stvf_epsilon 1e-5"
+    whole = run(f"{options} -mc_samples 12")
+    batch = run(f"{options} -mc_first_sample 8 -mc_samples 4")
+    assert batch.text().splitlines()[1:] == whole.text().splitlines()[9:]
+    alone = run(f"{options} -mc_first_sample 10").samples
+    assert_close(alone, {name: values[10:11] for name, values in whole.samples.items()})
 
 
 def test_doubling_the_steps_keeps_w_and_seeds_differ():
@@ -220,26 +221,48 @@ def test_any_preconditioner_selects_one_lane_and_works(ranks, solver):
     assert_close(results.samples, run(f"{BOX} -mc_samples 8").samples)
 
 
+SHARP = (
+    "-stvf_g '((x-0.5)^2+(y-0.5)^2<0.06)+0.1*sin(97*x)*sin(83*y)' -stvf_x0 g -stvf_data interpolate"
+    " -stvf_lambda 200 -stvf_epsilon 1e-6 -stvf_final_time 1e-3 -stvf_steps 1 -stvf_tol 1e-6"
+)
+
+
+def iterations_per_solve(results):
+    solver = results.summary["solver"]
+    assert "multigrid" in solver["linear"]
+    return solver["krylov_iterations"] / solver["newton_iterations"]
+
+
+@pytest.mark.parametrize("batch", [1, 8])
 @pytest.mark.parametrize(
     "mesh",
     [
-        "-mesh_box 96,96",
+        "-mesh_box 3000 -stvf_g '(x<0.4)+0.1*sin(97*x)'",
         "-mesh_box 95,75",
-        "-mesh_box 20,20,20",
-        f"-mesh_file {SOURCE}/meshes/disc.geo -mesh_size 0.012",
+        "-mesh_box 16,16,16",
+        f"-mesh_file {SOURCE}/meshes/graded.geo",
         f"-mesh_file {SOURCE}/meshes/ball.geo -mesh_size 0.15 -mesh_refine 1",
     ],
 )
-def test_multigrid_needs_few_iterations_on_any_mesh(mesh):
-    solver = run(
-        (
-            f"{mesh} -stvf_x0 x*(1-x)*y*(1-y) -stvf_epsilon 1 -stvf_final_time 10 -stvf_steps 1"
-            " -mc_batch 8"
-        ),
-        2,
-    ).summary["solver"]
-    assert "multigrid" in solver["linear"]
-    assert solver["krylov_iterations"] <= 5 * solver["newton_iterations"]
+def test_multigrid_needs_few_iterations_on_any_mesh(mesh, batch):
+    options = f"{SHARP} {mesh} -mc_samples {batch} -mc_batch {batch} -mc_group_size 2"
+    assert iterations_per_solve(run(options, 2)) <= 12
+
+
+def test_a_large_group_needs_no_more_iterations():
+    """Ten ranks gather their coarse levels on two, and then on one."""
+    options = f"-mesh_box 100,100 {SHARP} -stvf_epsilon 1e-4"
+    alone, group = run(options), run(f"{options} -mc_group_size 10", 10)
+    assert iterations_per_solve(group) <= 1.15 * iterations_per_solve(alone)
+    assert_close(group.samples, alone.samples, 1e-5)
+
+
+def test_the_hint_replays_a_failure_that_depends_on_the_batch():
+    options = f"-mesh_box 24,24 {SHARP} -stvf_x0_noise 0.1 -mc_first_sample 3 -mc_samples 9"
+    log = run(f"{options} -mc_batch 8 -snes_max_it 9", status=1).log
+    cause, replay = re.search(r"stvf_mc: (.*)\. To replay it: (.*)", log).groups()
+    assert "-mc_first_sample 3 -mc_samples 5" in replay
+    assert cause in call(shlex.split(replay), status=1).stderr
 
 
 @pytest.mark.parametrize(

@@ -29,7 +29,6 @@ Mesh shaken_box(int dim, int cells, unsigned seed) {
   Mesh mesh = box_mesh(std::vector(dim, cells), {{0, 0, 0}, {1, 1, 1}});
   const std::vector<std::uint8_t> on_boundary = mesh.boundary_vertices(Halo());
   for (Vertex& vertex : mesh.vertices) {
-    vertex.depth = 0;
     for (int axis = 0; axis < dim && on_boundary[vertex.id] == 0; ++axis) {
       vertex.point[axis] += (Draws{seed}.uniform(vertex.id, axis) - 0.5) * 0.3 / cells;
     }

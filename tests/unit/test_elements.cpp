@@ -141,24 +141,25 @@ TEST_P(InEachDimension, NewtonMatrixIsTheDerivativeOfTheResidual) {
   };
   const Field ahead = residual(1e-6);
   const Field behind = residual(-1e-6);
+  Field product(u.size());
+  space.sparsity().multiply(as<double>(matrix.values()), direction.data(), product.data());
   for (int i = 0; i < space.sparsity().rows; ++i) {
-    EXPECT_NEAR(space.sparsity().row_product(i, as<double>(matrix.values()), direction.data()),
-                (ahead[i] - behind[i]) / 2e-6, 1e-8);
+    EXPECT_NEAR(product[i], (ahead[i] - behind[i]) / 2e-6, 1e-8);
   }
 }
 
 TEST_P(InEachDimension, MultigridIsSymmetricAndPositive) {
-  const Space space(piece_of(shaken_box(dim, std::array{200, 30, 10}.at(dim - 1), 6)), world,
+  const Space space(piece_of(shaken_box(dim, std::array{2000, 50, 12}.at(dim - 1), 6)), world,
                     Boundary::neumann);
   const Sparsity& sparsity = space.sparsity();
   NewtonMatrix newton(space, Simd{}, {.epsilon = 0.1});
   newton.restart(random_function(space, 1), false);
   newton.assemble(random_function(space, 1).data(), {1});
   const Matrix matrix{sparsity, newton.values(), Simd{}};
-  const auto multigrid = preconditioner_for(space, matrix, 1e3);
-  multigrid->update();
+  const auto multigrid = preconditioner_for(space, matrix, 1e9, true);
+  multigrid->update({{true}});
   const auto form = [&](std::uint64_t left, std::uint64_t right) {
-    Additive<SolverArray> r(Simd{}.solver_bytes(sparsity.rows));
+    Additive<SolverArray> r(Simd{}.solver_bytes(sparsity.rows + 1));
     Consistent<SolverArray> z(r.size());
     std::copy_n(random_function(space, right).begin(), sparsity.owned, as<double>(r));
     multigrid->apply(r, z);

@@ -51,16 +51,20 @@ TEST(Scheme, GivesTheReferenceValues) {
   }
 }
 
-TEST(Scheme, ALaneDependsOnNeitherItsNeighboursNorEarlierBatches) {
+TEST(Scheme, ASampleIsTheSameToTheToleranceInAnyBatchAndExactlyInItsOwn) {
   Solved solved(
       "-mesh_box 20,20 -stvf_x0 x<0.4 -stvf_x0_noise 0.2 -stvf_epsilon 1e-4 -stvf_steps 10",
       {max_lanes});
   solved.run({0, 1, 2, 3, 4, 5, 6, 7});
   const Consistent<Field> together = solved.ensemble[0].x();
   solved.run({5});
-  for (std::size_t at = 0; at < together.size(); at += max_lanes) {
-    ASSERT_EQ(solved.ensemble[0].x()[at], together[at + 5]);
+  Consistent<Field> difference(together.size() / max_lanes);
+  for (std::size_t v = 0; v < difference.size(); ++v) {
+    difference[v] = solved.ensemble[0].x()[v * max_lanes] - together[v * max_lanes + 5];
   }
+  EXPECT_LT(std::sqrt(norm_sq(solved.ensemble[0].space(), Simd{}, difference)[0]), 10 * 1e-8);
+  solved.run({0, 1, 2, 3, 4, 5, 6, 7});
+  EXPECT_EQ(solved.ensemble[0].x(), together);
 }
 
 // On a small domain one step levels the data, and the stiffness reaches 1e23.

@@ -1,0 +1,23 @@
+// The exact solver of the coarsest level: a few rows on one rank.
+#pragma once
+
+#include <string>
+
+#include "linalg/preconditioner.hpp"
+
+namespace stvf {
+
+class DenseSolver : public Preconditioner {
+ public:
+  explicit DenseSolver(const Matrix& matrix) : matrix_(matrix) {}
+
+  void update(const Update& update) override;
+  void apply(const Additive<SolverArray>& b, Consistent<SolverArray>& x) override;
+  [[nodiscard]] std::string description() const override { return "Cholesky"; }
+
+ private:
+  Matrix matrix_;
+  SolverArray factor_;  // row i has w_ij/pivot_i for j < i, and then 1/pivot_i
+};
+
+}  // namespace stvf

@@ -1,0 +1,126 @@
+#include "linalg/matching.hpp"
+
+#include <algorithm>
+#include <cstdint>
+#include <limits>
+#include <numeric>
+#include <utility>
+
+namespace stvf {
+namespace {
+
+/// One over the quality of each edge.
+std::vector<float> strengths_of(const Matrix& matrix, const SolverArray& diagonal,
+                                const PerLane<bool>& lanes) {
+  const Sparsity& sparsity = matrix.sparsity;
+  std::vector<float> strengths(sparsity.edges());
+  PerLane<double> handicaps{};
+  for (int l = 0; l < max_lanes; ++l) handicaps[l] = lanes[l] ? 0 : 1e30;
+  matrix.simd.run_solver([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
+    const SolverReal* weights = as<SolverReal>(matrix.values);
+    const SolverReal* d = as<SolverReal>(diagonal);
+    const auto handicap = from_lanes<SolverReal>(handicaps);
+    sparsity.for_edges([&](int i, int j, int e) {
+      strengths[e] = float(least(weights[e] / d[i] * (d[i] + d[j]) / d[j] + handicap));
+    });
+  });
+  return strengths;
+}
+
+class Matcher {
+ public:
+  Matcher(const Sparsity& sparsity, std::vector<float> strengths, const std::vector<int>& kinds)
+      : sparsity_(sparsity),
+        strengths_(std::move(strengths)),
+        kinds_(kinds),
+        heads_(sparsity.rows),
+        is_free_(sparsity.rows) {
+    std::iota(heads_.begin(), heads_.end(), 0);
+    for (int i = 0; i < sparsity.rows; ++i) is_free_[i] = kinds[i] >= unshared ? 1 : 0;
+    candidates_ = remaining_ = int(std::count(is_free_.begin(), is_free_.end(), 1));
+  }
+
+  /// Backward, so that only earlier neighbours can be free.
+  void pair(float least_strength) {
+    for (int i = sparsity_.rows - 1; i >= 0; --i) {
+      if (is_free_[i] == 0) continue;
+      int best = -1;
+      float bar = least_strength;
+      sparsity_.for_earlier(i, [&](int j, int e) {
+        const bool is_better = (is_free_[j] != 0) & (strengths_[e] > bar) & may_join(i, j);
+        best = is_better ? j : best;
+        // A tie stays with the first, which keeps the aggregates of a flat region regular.
+        bar = is_better ? 1.05F * strengths_[e] : bar;
+      });
+      if (best >= 0) join(best, i);
+    }
+  }
+
+  /// Lets single rows join the aggregate of their strongest neighbour, as around a large island.
+  void adopt(float least_strength) {
+    std::vector<std::pair<float, int>> best(sparsity_.rows, {least_strength, -1});
+    sparsity_.for_edges([&](int i, int j, int e) {
+      if (kinds_[i] < unshared || kinds_[j] < unshared) return;
+      best[i] = std::max(best[i], {strengths_[e], j});
+      best[j] = std::max(best[j], {strengths_[e], i});
+    });
+    for (int i = 0; i < sparsity_.rows; ++i) {
+      if (is_free_[i] == 0 || best[i].second < 0) continue;
+      if (const int head = heads_[best[i].second]; may_join(i, head)) join(i, head);
+    }
+  }
+
+  [[nodiscard]] bool shrinks_to(double share) const { return remaining_ <= share * candidates_; }
+
+  [[nodiscard]] Matching result() const {
+    Matching matching{std::vector<int>(sparsity_.rows), std::vector<int>(sparsity_.rows + 1)};
+    int pairs = 0;
+    for (int i = 0; i < sparsity_.rows; ++i) {
+      matching.pair_of[i] = pairs;
+      matching.kinds[pairs] = kinds_[i];
+      pairs += int(heads_[i] == i && kinds_[i] != left_out);
+    }
+    matching.kinds.resize(pairs);
+    for (int i = 0; i < sparsity_.rows; ++i) {
+      matching.pair_of[i] = kinds_[i] == left_out ? pairs : matching.pair_of[heads_[i]];
+    }
+    return matching;
+  }
+
+ private:
+  [[nodiscard]] bool may_join(int i, int j) const {
+    return (kinds_[i] == kinds_[j]) | (kinds_[i] == unshared) | (kinds_[j] == unshared);
+  }
+  void join(int row, int head) {
+    heads_[row] = head;
+    kinds_[head] = std::max(kinds_[head], kinds_[row]);
+    is_free_[row] = is_free_[head] = 0;
+    --remaining_;
+  }
+
+  const Sparsity& sparsity_;
+  std::vector<float> strengths_;
+  std::vector<int> kinds_;
+  std::vector<int> heads_;  // the row that stands for each row's aggregate
+  std::vector<std::uint8_t> is_free_;
+  int candidates_, remaining_;
+};
+
+}  // namespace
+
+Matching match(const Matrix& matrix, const SolverArray& diagonal, const std::vector<int>& kinds,
+               const PerLane<bool>& lanes) {
+  Matcher matcher(matrix.sparsity, strengths_of(matrix, diagonal, lanes), kinds);
+  // Notay's bound of 10 on the quality. Two passes that each leave 83% shrink a level by 30%.
+  constexpr double enough = 0.83;
+  constexpr float first = 0.1F;
+  matcher.pair(first);
+  for (const float least_strength :
+       {first, first / 4, first / 100, -std::numeric_limits<float>::max()}) {
+    if (matcher.shrinks_to(enough)) break;
+    matcher.adopt(least_strength);
+  }
+  return matcher.result();
+}
+
+}  // namespace stvf

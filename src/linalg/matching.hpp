@@ -1,0 +1,26 @@
+// One pass of pairwise aggregation.
+#pragma once
+
+#include <vector>
+
+#include "linalg/preconditioner.hpp"
+
+namespace stvf {
+
+/// Which rows may share an aggregate: an unshared row with any that is owned, and a shared one with
+/// those of its own kind. Each positive kind stands for one set of holders.
+enum RowKind : int { left_out = -2, ghost = -1, unshared = 0 };
+
+struct Matching {
+  std::vector<int> pair_of;  // for each row; the number of pairs for one that is left out
+  std::vector<int> kinds;    // of each pair, or single row
+};
+
+/// The quality of the pair ij is the largest, over the lanes, of (d_i d_j/(d_i + d_j))/w_ij, with
+/// the smoother's diagonal d. It bounds the condition number of the two-level method, and is 2 on a
+/// square grid. Each row takes the free neighbour with the best one, unless the matrix then shrinks
+/// too little.
+[[nodiscard]] Matching match(const Matrix& matrix, const SolverArray& diagonal,
+                             const std::vector<int>& kinds, const PerLane<bool>& lanes);
+
+}  // namespace stvf
