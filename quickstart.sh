@@ -13,9 +13,9 @@ declare -A packages=(
   [build]="g++ cmake ninja-build pkg-config petsc-dev libopenmpi-dev openmpi-bin libgmsh-dev
            libvtk9-dev libhdf5-openmpi-dev libmuparser-dev librandom123-dev nlohmann-json3-dev
            libfmt-dev libboost-dev libpng-dev libtiff-dev libjpeg-dev libexif-dev libyaml-cpp-dev
-           libxxhash-dev zlib1g-dev"
+           libxxhash-dev libdeflate-dev"
   [report]="python3-matplotlib python3-vtk9"
-  [test]="libgtest-dev python3-pytest python3-pil"
+  [test]="libgtest-dev python3-pytest python3-pil python3-h5py"
   [lint]="git clang-format clang-tidy shellcheck flake8 mypy"
   [benchmark]="python3-dolfinx libdolfinx-dev python3-scipy"
   [slurm]="slurmctld slurmd slurm-client munge iproute2"
@@ -94,7 +94,7 @@ run_example() {
 
 run_tests() {
   if ! configure || grep -q "GoogleTest was not found" build/configure.log ||
-    ! has_modules matplotlib,vtkmodules,pytest,PIL; then
+    ! has_modules matplotlib,vtkmodules,pytest,PIL,h5py; then
     install report test
   fi
   build

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cstdint>
+#include <memory>
 #include <string>
 #include <string_view>
 
@@ -7,5 +9,17 @@ namespace stvf {
 
 /// The 64-bit XXH3 hash, as 16 hexadecimal digits.
 [[nodiscard]] std::string digest_of(std::string_view bytes);
+[[nodiscard]] std::uint64_t hash_of(std::string_view bytes);
+
+/// The same for bytes that come in parts.
+class RunningDigest {
+ public:
+  RunningDigest();
+  void add(std::string_view bytes);
+  [[nodiscard]] std::string result() const;
+
+ private:
+  std::shared_ptr<void> state_;
+};
 
 }  // namespace stvf

@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <cerrno>
 #include <cstdlib>
@@ -18,10 +19,8 @@
 namespace stvf {
 namespace {
 
-[[noreturn]] void give_up(const Path& temporary, const Path& path) {
-  const int cause = errno;
-  unlink(temporary.c_str());
-  fail("cannot write {}: {}", path.string(), std::strerror(cause));
+[[noreturn]] void cannot_write(const Path& path) {
+  fail("cannot write {}: {}", path.string(), std::strerror(errno));
 }
 
 }  // namespace
@@ -60,24 +59,57 @@ std::string read_file(const Path& path) {
   return bytes;
 }
 
-void write_file(const Path& path, std::string_view bytes) {
-  const Path temporary = path.string() + ".part";
-  const Descriptor file(open(temporary.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666));
-  if (!file.is_open()) give_up(temporary, path);
+void write_at(const Descriptor& file, const Path& name, std::int64_t offset,
+              std::string_view bytes) {
   while (!bytes.empty()) {
-    const ssize_t count = write(file.get(), bytes.data(), bytes.size());
-    if (count >= 0) {
-      bytes.remove_prefix(count);
-    } else if (errno != EINTR) {
-      give_up(temporary, path);
+    const ssize_t count = pwrite(file.get(), bytes.data(), bytes.size(), offset);
+    if (count < 0 && errno != EINTR) cannot_write(name);
+    bytes.remove_prefix(std::max<ssize_t>(count, 0));
+    offset += std::max<ssize_t>(count, 0);
+  }
+}
+
+void read_at(const Descriptor& file, const Path& name, std::int64_t offset, std::span<char> bytes) {
+  while (!bytes.empty()) {
+    const ssize_t count = pread(file.get(), bytes.data(), bytes.size(), offset);
+    if (count == 0 || (count < 0 && errno != EINTR)) {
+      fail("cannot read {}: {}", name.string(),
+           count == 0 ? "it is cut short" : std::strerror(errno));
     }
+    bytes = bytes.subspan(std::max<ssize_t>(count, 0));
+    offset += std::max<ssize_t>(count, 0);
   }
-  if (fsync(file.get()) != 0 || rename(temporary.c_str(), path.c_str()) != 0) {
-    give_up(temporary, path);
-  }
+}
+
+NewFile::NewFile(Path path)
+    : path_(std::move(path)),
+      temporary_(path_.string() + ".part"),
+      file_(open(temporary_.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666)) {
+  if (!file_.is_open()) cannot_write(path_);
+}
+
+NewFile::~NewFile() {
+  if (file_.is_open()) unlink(temporary_.c_str());
+}
+
+void NewFile::append(std::string_view bytes) {
+  write_at(file_, path_, size_, bytes);
+  size_ += std::ssize(bytes);
+}
+
+void NewFile::commit() {
+  if (fsync(file_.get()) != 0 || rename(temporary_.c_str(), path_.c_str()) != 0)
+    cannot_write(path_);
+  file_ = Descriptor();
   // Makes the new name durable too. Some file systems cannot sync a folder, and need not.
-  const Descriptor folder(open(absolute(path).parent_path().c_str(), O_RDONLY | O_CLOEXEC));
+  const Descriptor folder(open(absolute(path_).parent_path().c_str(), O_RDONLY | O_CLOEXEC));
   fsync(folder.get());
+}
+
+void write_file(const Path& path, std::string_view bytes) {
+  NewFile file(path);
+  file.append(bytes);
+  file.commit();
 }
 
 void check_writable(const Path& folder) {

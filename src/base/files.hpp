@@ -1,7 +1,9 @@
 // Whole files, read with a clear refusal and written so that none is ever seen half done.
 #pragma once
 
+#include <cstdint>
 #include <filesystem>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -27,6 +29,29 @@ class Descriptor {
 
 /// The bytes of a file. A refusal gives the cause; the caller adds the name (see `concerning`).
 [[nodiscard]] std::string read_file(const Path& path);
+
+/// Both fail with the file's name.
+void write_at(const Descriptor& file, const Path& name, std::int64_t offset,
+              std::string_view bytes);
+void read_at(const Descriptor& file, const Path& name, std::int64_t offset, std::span<char> bytes);
+
+/// A file that is written beside `path`, and takes its place only when it is whole.
+class NewFile {
+ public:
+  explicit NewFile(Path path);
+  NewFile(const NewFile&) = delete;
+  NewFile& operator=(const NewFile&) = delete;
+  ~NewFile();
+
+  [[nodiscard]] const Descriptor& descriptor() const { return file_; }
+  void append(std::string_view bytes);
+  void commit();
+
+ private:
+  Path path_, temporary_;
+  Descriptor file_;
+  std::int64_t size_ = 0;
+};
 
 /// Writes beside `path`, syncs, then renames: after any crash `path` is whole, old or new.
 void write_file(const Path& path, std::string_view bytes);

@@ -97,7 +97,7 @@ void limit(decltype(RLIMIT_CPU) resource, double most) {
 
 }  // namespace
 
-Packet ask_helper(const Helper& helper, Packet request, double cpu_seconds) {
+Packet ask_helper(const Helper& helper, Packet request, double most_seconds) {
   const Path bin = std::filesystem::read_symlink("/proc/self/exe").parent_path();
   const Path program = (bin / STVF_HELPER_FOLDER / helper.program).lexically_normal();
   if (!exists(program)) {
@@ -107,7 +107,7 @@ Packet ask_helper(const Helper& helper, Packet request, double cpu_seconds) {
         helper.library, program.string(), helper.way_round);
   }
   const TemporaryFolder folder;
-  write_scratch(folder.path() / "request", Packet().put(cpu_seconds).bytes() + request.bytes());
+  write_scratch(folder.path() / "request", Packet().put(most_seconds).bytes() + request.bytes());
   const int status = run_silently(program, folder.path());
 
   const Path answer = folder.path() / "answer";
@@ -146,9 +146,9 @@ int serve(int argc, char** argv, const std::function<Packet(Packet&, const std::
 #endif
   try {
     Packet request(read_file(folder / "request"));
-    double cpu_seconds = 0;
-    request.get(cpu_seconds);
-    if (cpu_seconds > 0) limit(RLIMIT_CPU, cpu_seconds);
+    double most_seconds = 0;
+    request.get(most_seconds);
+    if (most_seconds > 0) limit(RLIMIT_CPU, most_seconds);
     return reply(ExitStatus::finished, answer(request, folder).bytes());
   } catch (const InputError& error) {
     return reply(ExitStatus::bad_input, error.what());

@@ -19,8 +19,8 @@ struct Helper {
 };
 
 /// Sends `request` to the helper and returns its answer. Its refusal or crash
-/// becomes a refusal here. With `cpu_seconds` above 0 it is stopped after that long.
-[[nodiscard]] Packet ask_helper(const Helper& helper, Packet request, double cpu_seconds);
+/// becomes a refusal here. With `most_seconds` above 0 it is stopped after that much CPU time.
+[[nodiscard]] Packet ask_helper(const Helper& helper, Packet request, double most_seconds);
 
 /// Ample time for a reader that has not hung.
 [[nodiscard]] double time_to_read(const std::string& file);

@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <array>
+#include <ctime>
 #include <filesystem>
 #include <fstream>
 #include <memory>
@@ -61,6 +62,8 @@ void prefer_huge_pages(void* data, std::size_t bytes) {
     madvise(data, bytes / huge * huge, MADV_HUGEPAGE);
   }
 }
+
+double cpu_seconds() { return double(std::clock()) / CLOCKS_PER_SEC; }
 
 double peak_memory() {
   rusage usage{};

@@ -19,6 +19,9 @@ void require_memory(double bytes, std::string_view what);
 /// The most bytes that this process has had resident.
 [[nodiscard]] double peak_memory();
 
+/// Of this process, in user and kernel mode.
+[[nodiscard]] double cpu_seconds();
+
 /// Asks for large pages, before the memory is first touched. They spare address translations.
 void prefer_huge_pages(void* data, std::size_t bytes);
 

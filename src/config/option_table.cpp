@@ -31,11 +31,11 @@ constexpr auto table = std::to_array<OptionSpec>({
   {"mesh_lower", "x[,y[,z]]", "0", reals, bounded, problem, all, "lowest corner of the box"},
   {"mesh_upper", "x[,y[,z]]", "1", reals, bounded, problem, all, "highest corner of the box"},
   {"mesh_file", "F", "", input, {}, problem, all,
-   "a mesh (.msh, .vtu, .vtk), or a Gmsh script (.geo) to run and mesh"},
+   "a mesh (.msh, .xdmf, .vtu, .vtk), or a Gmsh script (.geo) to run and mesh"},
   {"mesh_size", "h", "", real, positive, problem, all, "target cell size for a .geo"},
   {"mesh_refine", "k", "0", integer, {0, 30}, problem, all, "halve every edge k times"},
   {"mesh_output", "F", "", output, {}, execution, mesh,
-   "write the mesh as .msh or .vtu; without it, the mesh is only described"},
+   "write the mesh as .msh, .vtu or .xdmf; without it, the mesh is only described"},
 
   {"stvf_x0", "DATA", "0", data, {}, problem, solvers, "initial value; the word g means as -stvf_g"},
   {"stvf_g", "DATA", "0", data, {}, problem, solvers, "the datum g"},
@@ -150,8 +150,6 @@ constexpr auto general_families = std::to_array<std::string_view>({
 // They choose a solver or watch it. All other solver options tune a preconditioner.
 constexpr auto method_families = std::to_array<std::string_view>({
   "snes_", "ksp_", "pc_type", "petscpartitioner_"});
-constexpr auto own_families = std::to_array<std::string_view>({
-  "stvf_", "mesh_", "noise_", "mc_", "study_", "output_"});
 
 // What the 8-lane solver honours. These are also offered for misspelt names.
 constexpr auto lane_options = std::to_array<std::string_view>({
@@ -192,7 +190,7 @@ bool is_petsc_option(std::string_view name) {
 }
 
 bool is_for_other_programs(std::string_view name, bool has_pc_type) {
-  if (find_option(name) != nullptr || in_family(name, own_families)) return false;
+  if (find_option(name) != nullptr || name.starts_with("stvf_")) return false;
   if (name == "mat_type" || !is_petsc_option(name)) return true;
   return is_solver_option(name) && !in_family(name, method_families) && !has_pc_type;
 }

@@ -1,11 +1,15 @@
 #include "config/site_options.hpp"
 
+#include <fmt/format.h>
+
 #include <cstdlib>
 #include <string>
 #include <system_error>
 #include <utility>
 
+#include "base/error.hpp"
 #include "base/text.hpp"
+#include "config/option_table.hpp"
 
 namespace stvf {
 namespace {
@@ -30,6 +34,27 @@ void append(std::vector<Assignment> source, std::vector<Assignment>& all) {
   }
 }
 
+/// Such a file serves other programs too, so a line is passed over if only PETSc could read it.
+std::vector<Assignment> read_petscrc(const Path& file) {
+  const std::string text = concerning(file.string(), [&] { return decode_text(read_file(file)); });
+  if (text.starts_with("%YAML") || text.starts_with("---")) return parse_yaml(text, file);
+  std::vector<Assignment> all;
+  std::string blank_lines;  // keep the line numbers
+  for (const std::string& line : split(text, '\n')) {
+    try {
+      for (Assignment& assignment : parse_option_text(blank_lines + line, file))
+        all.push_back(std::move(assignment));
+    } catch (const InputError&) {
+      const std::string first = split(replace_all(trim(line), "\t", " "), ' ').front();
+      const std::string name = lower_case(first.substr(first.starts_with('-') ? 1 : 0));
+      if (find_option(name) != nullptr || is_solver_option(name)) throw;
+      all.push_back({name, "", fmt::format("{}, line {}", file.string(), blank_lines.size() + 1)});
+    }
+    blank_lines += '\n';
+  }
+  return all;
+}
+
 }  // namespace
 
 std::vector<Assignment> site_assignments(bool skips_files) {
@@ -43,7 +68,7 @@ std::vector<Assignment> site_assignments(bool skips_files) {
   std::error_code absent;
   for (const Path& file :
        {Path(variable("HOME")) / ".petscrc", Path(".petscrc"), Path("petscrc")}) {
-    if (!skips_files && is_regular_file(file, absent)) append(read_options_file(file, false), all);
+    if (!skips_files && is_regular_file(file, absent)) append(read_petscrc(file), all);
   }
   all.insert(all.end(), from_variables.begin(), from_variables.end());
   return all;

@@ -10,8 +10,31 @@
 #include "data/stretched_image.hpp"
 
 namespace stvf {
+namespace {
 
-Datum::Datum(DataSource source, const Comm& world) : source_(std::move(source)) {
+/// The root calls part_for with the region of each rank of its group. All groups have the same
+/// pieces, so those ranks pass their parts on.
+template <class PartFor>
+auto handed_out(const Bounds& region, const Comm& group, const Comm& world, PartFor part_for) {
+  const Comm peers = world.split(group.rank());
+  decltype(part_for(region)) part;
+  if (peers.is_root()) {
+    const std::vector<Bounds> regions = group.gather(std::vector{region});
+    for (int rank = 1; rank < std::ssize(regions); ++rank)
+      group.send(rank, part_for(regions[rank]));
+    if (group.is_root()) {
+      part = part_for(region);
+    } else {
+      group.receive(0, part);
+    }
+  }
+  peers.broadcast(part);
+  return part;
+}
+
+}  // namespace
+
+Datum::Datum(DataSource source, const Comm& world) : source_(std::move(source)), world_(world) {
   if (is(DataSource::Kind::expression)) {
     concerning(subject(), [&] { expression_.emplace(source_.text); });
   }
@@ -21,9 +44,15 @@ Datum::Datum(DataSource source, const Comm& world) : source_(std::move(source)) 
       if (is(DataSource::Kind::image)) image_ = read_image(source_.file, source_.text);
       if (is(DataSource::Kind::field)) field_ = PointField(source_.file, source_.text);
     });
-    digest_ = digest_of(Packet().put(image_.size, image_.values, field_).bytes());
+    RunningDigest digest;
+    digest.add(Packet().put(image_.size, image_.values.size()).bytes());
+    digest.add({reinterpret_cast<const char*>(image_.values.data()),
+                image_.values.size() * sizeof(double)});
+    digest.add(Packet().put(field_).bytes());
+    digest_ = digest.result();
+    field_points_ = field_.size();
   });
-  world.broadcast(image_, field_, digest_);
+  world.broadcast(image_.size, image_.is_deep, field_points_, digest_);
 }
 
 std::string Datum::subject() const {
@@ -57,18 +86,36 @@ std::string Datum::note(const Domain& domain) const {
   return {};
 }
 
-Function Datum::function(const Domain& domain) const {
+Function Datum::function(const Domain& domain, const Mesh& piece, const Comm& group) const {
   if (expression_) {
     if (domain.was_turned() && expression_->uses("z")) {
       refuse("the mesh is flat, and has been laid along x and y: write the expression without z");
     }
     return std::cref(*expression_);
   }
-  if (is(DataSource::Kind::field)) return std::cref(field_);
+  Bounds region;
+  for (const Vertex& vertex : piece.vertices) region.add(vertex.point);
+  if (is(DataSource::Kind::field)) {
+    return handed_out(region, group, world_,
+                      [&](const Bounds& other) { return field_.within(other); });
+  }
   if (const auto dim = std::ssize(long_axes(image_)); dim != domain.dim()) {
     refuse("a {}D image cannot be stretched over a {}D mesh", dim, domain.dim());
   }
-  return StretchedImage(image_, domain.bounds());
+  const StretchedImage image(image_, domain.bounds());
+  std::vector<double> pixels;
+  if (world_.size() > 1) {
+    pixels = handed_out(region, group, world_, [&](const Bounds& other) {
+      return image.cut_out(image.window_for(other), image_.values);
+    });
+  }
+  if (world_.is_root()) {
+    return [this, image](const Point& point) {
+      return image.value(point, image.whole(), image_.values);
+    };
+  }
+  return [image, window = image.window_for(region), pixels = std::move(pixels)](
+             const Point& point) { return image.value(point, window, pixels); };
 }
 
 MeshSettings pixel_mesh(const Raster& image, MeshSettings settings) {

@@ -1,6 +1,7 @@
 // The value of a DATA option, loaded: a function of position.
 #pragma once
 
+#include <cstdint>
 #include <functional>
 #include <optional>
 #include <string>
@@ -8,8 +9,8 @@
 
 #include "config/settings.hpp"
 #include "data/expression.hpp"
-#include "formats/image.hpp"
 #include "data/point_field.hpp"
+#include "formats/image.hpp"
 #include "mesh/domain.hpp"
 
 namespace stvf {
@@ -28,8 +29,9 @@ class Datum {
   /// Tells files apart by their content; empty for an expression.
   [[nodiscard]] const std::string& digest() const { return digest_; }
 
+  /// Only the root has its values.
   [[nodiscard]] const Raster& image() const { return image_; }
-  [[nodiscard]] const PointField& field() const { return field_; }
+  [[nodiscard]] std::int64_t field_points() const { return field_points_; }
   [[nodiscard]] bool is_constant() const {
     return expression_ && !expression_->depends_on_position();
   }
@@ -39,14 +41,18 @@ class Datum {
 
   /// What may be a mistake on this domain, or "".
   [[nodiscard]] std::string note(const Domain& domain) const;
-  /// Refuses a datum that has no meaning on the domain. The function refers to this object.
-  [[nodiscard]] Function function(const Domain& domain) const;
+  /// Refuses a datum that has no meaning on the domain. The function refers to this object, and
+  /// holds the part of a file that the group's piece needs. For a file it is collective over the
+  /// world.
+  [[nodiscard]] Function function(const Domain& domain, const Mesh& piece, const Comm& group) const;
 
  private:
   DataSource source_;
+  Comm world_;
   std::optional<Expression> expression_;
   Raster image_;
-  PointField field_;
+  PointField field_;  // on the root
+  std::int64_t field_points_ = 0;
   std::string digest_;
 };
 

@@ -44,6 +44,20 @@ PointField::PointField(const Path& file, const std::string& array) {
   entries_.erase(std::unique(entries_.begin(), entries_.end(), same_place), entries_.end());
 }
 
+PointField PointField::within(const Bounds& region) const {
+  PointField part;
+  part.tolerance_ = tolerance_;
+  for (const Entry& entry : entries_) {
+    bool is_near = true;
+    for (int axis = 0; axis < 3; ++axis) {
+      is_near &= entry.point[axis] >= region.lower[axis] - tolerance_ &&
+                 entry.point[axis] <= region.upper[axis] + tolerance_;
+    }
+    if (is_near) part.entries_.push_back(entry);
+  }
+  return part;
+}
+
 double PointField::operator()(const Point& point) const {
   auto entry = std::partition_point(entries_.begin(), entries_.end(), [&](const Entry& other) {
     return along(other.point) < along(point) - tolerance_;

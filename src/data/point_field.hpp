@@ -6,8 +6,8 @@
 #include <tuple>
 #include <vector>
 
-#include "base/geometry.hpp"
 #include "base/files.hpp"
+#include "base/geometry.hpp"
 
 namespace stvf {
 
@@ -20,6 +20,8 @@ class PointField {
 
   /// The number of distinct points.
   [[nodiscard]] std::int64_t size() const { return std::ssize(entries_); }
+  /// The points in a region, or near it.
+  [[nodiscard]] PointField within(const Bounds& region) const;
   /// Refuses a point that the file does not have.
   double operator()(const Point& point) const;
 

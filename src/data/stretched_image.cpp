@@ -1,42 +1,69 @@
 #include "data/stretched_image.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <cstddef>
 #include <utility>
 
 namespace stvf {
 
-StretchedImage::StretchedImage(const Raster& raster, const Bounds& bounds)
-    : raster_(raster), bounds_(bounds), axes_(long_axes(raster)) {}
+StretchedImage::StretchedImage(const Raster& raster, const Bounds& bounds) : bounds_(bounds) {
+  for (const int axis : long_axes(raster)) size_[dim_++] = raster.size[axis];
+}
 
-double StretchedImage::operator()(const Point& point) const {
+double StretchedImage::position(const Point& point, int axis) const {
+  const double at =
+      std::clamp((point[axis] - bounds_.lower[axis]) / bounds_.extent()[axis], 0.0, 1.0) *
+      (size_[axis] - 1);
+  return std::abs(at - std::round(at)) < 1e-9 ? std::round(at)
+                                              : at;  // a vertex gets its pixel exactly
+}
+
+Window StretchedImage::window_for(const Bounds& region) const {
+  Window window;
+  for (int axis = 0; axis < dim_ && region.lower[0] <= region.upper[0]; ++axis) {
+    // With a pixel to spare, for points that are rounded out of the region.
+    window.first[axis] = std::max(int(position(region.lower, axis)) - 1, 0);
+    window.end[axis] = std::min(int(position(region.upper, axis)) + 3, size_[axis]);
+  }
+  return window;
+}
+
+std::vector<double> StretchedImage::cut_out(const Window& window,
+                                            std::span<const double> all) const {
+  std::vector<double> pixels;
+  for (std::size_t z = window.first[2]; z < std::size_t(window.end[2]); ++z) {
+    for (std::size_t y = window.first[1]; y < std::size_t(window.end[1]); ++y) {
+      const double* row = &all[(z * size_[1] + y) * size_[0]];
+      pixels.insert(pixels.end(), row + window.first[0], row + window.end[0]);
+    }
+  }
+  return pixels;
+}
+
+double StretchedImage::value(const Point& point, const Window& window,
+                             std::span<const double> pixels) const {
   std::size_t first = 0;
   std::array<std::size_t, 3> stride{};
   Point fraction{};
   std::size_t pixels_before = 1;
-  for (std::size_t k = 0; k < axes_.size(); ++k) {
-    const int gaps = raster_.size[axes_[k]] - 1;
-    double at = std::clamp((point[k] - bounds_.lower[k]) / bounds_.extent()[k], 0.0, 1.0) * gaps;
-    if (std::abs(at - std::round(at)) < 1e-9) {
-      at = std::round(at);  // a vertex gets its pixel exactly
-    }
-    const int below = std::min(int(at), gaps - 1);
+  for (int k = 0; k < dim_; ++k) {
+    const double at = position(point, k);
+    const int below = std::min(int(at), size_[k] - 2);
     fraction[k] = at - below;
-    stride[k] = std::exchange(pixels_before, pixels_before * (gaps + 1));
-    first += below * stride[k];
+    stride[k] = std::exchange(pixels_before, pixels_before * (window.end[k] - window.first[k]));
+    first += (below - window.first[k]) * stride[k];
   }
   double value = 0;
-  for (int corner = 0; corner < 1 << axes_.size(); ++corner) {
+  for (int corner = 0; corner < 1 << dim_; ++corner) {
     double weight = 1;
     std::size_t pixel = first;
-    for (std::size_t k = 0; k < axes_.size(); ++k) {
+    for (int k = 0; k < dim_; ++k) {
       const bool is_above = (corner >> k & 1) != 0;
       weight *= is_above ? fraction[k] : 1 - fraction[k];
       pixel += is_above ? stride[k] : 0;
     }
-    value += weight * raster_.values[pixel];
+    value += weight * pixels[pixel];
   }
   return value;
 }

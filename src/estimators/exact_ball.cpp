@@ -29,9 +29,9 @@ ExactBall::ExactBall(const Ensemble& ensemble) : ensemble_(ensemble) {
   if (!problem.x0.is(DataSource::Kind::expression) || !problem.x0.random_variables().empty()) {
     refuse_shape("this is not a fixed expression");
   }
-  const Function x0 = problem.x0.function(problem.domain);
   const Comm& comm = ensemble.comm();
   const Space& space = ensemble.spaces()[ensemble.plan().finest()];
+  const Function x0 = problem.x0.function(problem.domain, space.mesh(), comm);
   const Consistent<Field> values =
       concerning("-stvf_x0", [&] { return interpolate(space, x0, space.vertices()); });
   for (const double value : values) height_ = std::abs(value) > std::abs(height_) ? value : height_;

@@ -92,7 +92,7 @@ class PathObserver {
       }
       const TimeSeries kept(settings_.output.folder / "paths" / std::to_string(record.samples[l]),
                             ensemble_.comm());
-      kept.write_snapshot(snapshot, grid_of(paths.space().mesh()), {{"X", x}});
+      kept.write_snapshot(snapshot, VtuWriter(grid_of(paths.space().mesh())), {{"X", x}});
       if (snapshot + 1 == int(count)) kept.write_index(quantities_.snapshot_times());
     }
   }

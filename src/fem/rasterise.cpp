@@ -3,27 +3,75 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <utility>
 
 namespace stvf {
+namespace {
 
-Raster rasterised(const Space& space, const std::vector<double>& values, std::array<int, 3> size) {
+/// A picture on the root, to which every rank adds pixels.
+class Canvas {
+ public:
+  Canvas(Comm comm, std::array<int, 3> size) : comm_(std::move(comm)), raster_{size, {}} {
+    if (comm_.is_root()) raster_.values.resize(std::size_t(size[0]) * size[1] * size[2]);
+  }
+
+  void set(std::size_t index, double value) {
+    if (comm_.is_root()) {
+      raster_.values[index] = value;
+    } else {
+      pixels_.push_back({index, value});
+    }
+  }
+
+  /// Collective.
+  Raster gathered() && {
+    if (!comm_.is_root()) comm_.send(0, pixels_);
+    for (int rank = 1; comm_.is_root() && rank < comm_.size(); ++rank) {
+      comm_.receive(rank, pixels_);
+      for (const auto& [index, value] : pixels_) raster_.values[index] = value;
+    }
+    return std::move(raster_);
+  }
+
+ private:
   struct Pixel {
     std::size_t index;
     double value;
   };
+
+  Comm comm_;
+  Raster raster_;
+  std::vector<Pixel> pixels_;
+};
+
+}  // namespace
+
+Raster rasterised(const Space& space, const std::vector<double>& values, std::array<int, 3> size,
+                  bool is_pixel_mesh) {
   const Mesh& mesh = space.mesh();
   const Bounds& bounds = space.facts().bounds;
   constexpr double slack = 1e-6;
-  std::vector<Pixel> pixels;
+  const auto in_pixels = [&](Point point) {
+    for (int a = 0; a < mesh.dim; ++a)
+      point[a] = (point[a] - bounds.lower[a]) / bounds.extent()[a] * (size[a] - 1);
+    return point;
+  };
+  const auto index_of = [&](int x, int y, int z) {
+    return (std::size_t(z) * size[1] + y) * size[0] + x;
+  };
+  Canvas canvas(space.comm(), size);
+  if (is_pixel_mesh) {
+    for (int v = 0; v < space.vertices(); ++v) {
+      const Point at = in_pixels(mesh.vertices[v].point) + Point{0.5, 0.5, 0.5};
+      canvas.set(index_of(int(at[0]), int(at[1]), int(at[2])), values[v]);
+    }
+    return std::move(canvas).gathered();
+  }
   for (const Cell& cell : mesh.cells) {
     Simplex simplex = mesh.simplex(cell);  // in units of pixels
     Bounds reach;
     for (int k = 0; k <= mesh.dim; ++k) {
-      Point& corner = simplex.corners[k];
-      for (int a = 0; a < mesh.dim; ++a) {
-        corner[a] = (corner[a] - bounds.lower[a]) / bounds.extent()[a] * (size[a] - 1);
-      }
-      reach.add(corner);
+      reach.add(simplex.corners[k] = in_pixels(simplex.corners[k]));
     }
     const auto first = [&](int axis) { return int(std::ceil(reach.lower[axis] - slack)); };
     for (int z = first(2); z <= reach.upper[2] + slack; ++z) {
@@ -31,17 +79,14 @@ Raster rasterised(const Space& space, const std::vector<double>& values, std::ar
         for (int x = first(0); x <= reach.upper[0] + slack; ++x) {
           const auto weights = simplex.barycentric({double(x), double(y), double(z)});
           if (*std::min_element(weights.begin(), weights.end()) < -slack) continue;
-          Pixel& pixel =
-              pixels.emplace_back(Pixel{(std::size_t(z) * size[1] + y) * size[0] + x, 0});
-          for (int k = 0; k <= mesh.dim; ++k) pixel.value += weights[k] * values[cell.corners[k]];
+          double value = 0;
+          for (int k = 0; k <= mesh.dim; ++k) value += weights[k] * values[cell.corners[k]];
+          canvas.set(index_of(x, y, z), value);
         }
       }
     }
   }
-  Raster raster{size, {}};
-  if (space.comm().is_root()) raster.values.resize(std::size_t(size[0]) * size[1] * size[2]);
-  for (const auto& [index, value] : space.comm().gather(pixels)) raster.values[index] = value;
-  return raster;
+  return std::move(canvas).gathered();
 }
 
 }  // namespace stvf

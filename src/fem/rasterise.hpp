@@ -10,8 +10,8 @@
 namespace stvf {
 
 /// The values on a grid of `size` points over the bounding box, and 0 outside the mesh. Only the
-/// root gets them. Collective.
+/// root gets them. A pixel mesh has a vertex at each point. Collective.
 [[nodiscard]] Raster rasterised(const Space& space, const std::vector<double>& values,
-                                std::array<int, 3> size);
+                                std::array<int, 3> size, bool is_pixel_mesh);
 
 }  // namespace stvf

@@ -8,6 +8,8 @@
 #include <tuple>
 #include <utility>
 
+#include "base/large_arrays.hpp"
+
 namespace stvf {
 namespace {
 
@@ -29,6 +31,7 @@ std::vector<int> sweep_order(const Mesh& mesh, const Point& origin,
                              const std::vector<int>& classes) {
   const Point spacing = spacing_of(mesh);
   std::vector<std::tuple<int, float, float, double, int>> keys;
+  reserve_large(keys, mesh.vertices.size());
   for (int v = 0; v < std::ssize(mesh.vertices); ++v) {
     const Point at = mesh.vertices[v].point - origin;
     const auto layer = [&](int axis) {
@@ -45,28 +48,25 @@ std::vector<int> sweep_order(const Mesh& mesh, const Point& origin,
 }
 
 void renumber(Mesh& mesh, const std::vector<int>& place) {
-  std::vector<Vertex> vertices(place.size());
-  for (std::size_t v = 0; v < place.size(); ++v) vertices[place[v]] = mesh.vertices[v];
-  mesh.vertices = std::move(vertices);
+  mesh.renumber_vertices(place);
 
   // A counting sort of the cells by their lowest vertex.
   const auto lowest = [&](const Cell& cell) {
     return *std::min_element(cell.corners.begin(), cell.corners.begin() + mesh.dim + 1);
   };
   std::vector<int> next(place.size() + 1);
-  for (Cell& cell : mesh.cells) {
-    for (int k = 0; k <= mesh.dim; ++k) cell.corners[k] = place[cell.corners[k]];
-    ++next[lowest(cell) + 1];
-  }
+  for (const Cell& cell : mesh.cells) ++next[lowest(cell) + 1];
   std::partial_sum(next.begin(), next.end(), next.begin());
-  std::vector<Cell> cells(mesh.cells.size());
+  std::vector<Cell> cells;
+  reserve_large(cells, mesh.cells.size());
+  cells.resize(mesh.cells.size());
   for (const Cell& cell : mesh.cells) cells[next[lowest(cell)]++] = cell;
   mesh.cells = std::move(cells);
 }
 
 std::vector<std::array<int, 2>> free_edges(const Mesh& mesh, int rows) {
   std::vector<std::array<int, 2>> edges;
-  edges.reserve(mesh.cells.size() * mesh.dim * (mesh.dim + 1) / 2);
+  reserve_large(edges, mesh.cells.size() * mesh.dim * (mesh.dim + 1) / 2);
   for (const Cell& cell : mesh.cells) {
     for (int j = 1; j <= mesh.dim; ++j) {
       for (int k = 0; k < j; ++k) {
@@ -108,7 +108,7 @@ Space::Space(Mesh piece, const Comm& comm, Boundary boundary) : mesh_(std::move(
 template <int D>
 void Space::build_elements() {
   auto& elements = elements_.emplace<std::vector<Element<D>>>();
-  elements.reserve(mesh_.cells.size());
+  reserve_large(elements, mesh_.cells.size());
   for (const Cell& cell : mesh_.cells) {
     const Simplex simplex = mesh_.simplex(cell);
     const std::array<Point, 4> gradients = simplex.gradients();

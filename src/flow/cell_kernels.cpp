@@ -161,9 +161,7 @@ NewtonMatrix::NewtonMatrix(const Space& space, const Simd& simd, const Model& mo
       mass_(space.mass_matrix(model.mass)),
       p_(simd.solver_array(space.mesh().cells.size() * space.dim())),
       before_(simd.field(space.vertices())),
-      values_(simd.solver_array(mass_.size())) {
-  for (double& entry : mass_) entry *= model.damping();
-}
+      values_(simd.solver_array(mass_.size())) {}
 
 void NewtonMatrix::restart(const Consistent<Field>& solution, bool is_first_step) {
   before_ = solution;
@@ -176,7 +174,7 @@ void NewtonMatrix::assemble(const double* u, const PerLane<double>& slope) {
     simd_.run_solver([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
       SolverReal* matrix = as<SolverReal>(values_);
       std::transform(mass_.begin(), mass_.end(), matrix,
-                     [](double entry) { return SolverReal(entry); });
+                     [c = model_.damping()](double entry) { return SolverReal(c * entry); });
       const MatrixKernel<Real, SolverReal, D> kernel(model_, from_lanes<Real>(slope));
       kernel.run(elements, dual_, as<Real>(before_), as<Real>(u), as<Vector<SolverReal, D>>(p_),
                  matrix);

@@ -35,6 +35,8 @@ class NewtonMatrix {
   void assemble(const double* u, const PerLane<double>& slope);
 
   [[nodiscard]] const Consistent<Field>& last_iterate() const { return before_; }
+  /// M, in edge form.
+  [[nodiscard]] const std::vector<double>& mass() const { return mass_; }
   /// SolverReal numbers, in the edge form of the space's sparsity.
   [[nodiscard]] const SolverArray& values() const { return values_; }
 
@@ -42,7 +44,7 @@ class NewtonMatrix {
   const Space& space_;
   Simd simd_;
   Model model_;
-  std::vector<double> mass_;  // c M
+  std::vector<double> mass_;
   Dual dual_ = Dual::zero;
   SolverArray p_;
   Consistent<Field> before_;

@@ -34,9 +34,9 @@ Consistent<Field> DiscreteData::discretised(const Datum& datum, bool as_element)
   return concerning(datum.subject(), [&] {
     const int level = datum.is(Kind::field) ? 0 : level_;
     const Space& space = spaces_[level];
-    const Function f = datum.function(problem_.domain);
-    if (datum.is(Kind::field) && datum.field().size() > space.facts().vertices) {
-      refuse("it is not on the run's mesh: it has {} points, and the mesh {}", datum.field().size(),
+    const Function f = datum.function(problem_.domain, space.mesh(), space.comm());
+    if (datum.is(Kind::field) && datum.field_points() > space.facts().vertices) {
+      refuse("it is not on the run's mesh: it has {} points, and the mesh {}", datum.field_points(),
              space.facts().vertices);
     }
     const int free = as_element ? space.sparsity().rows : space.vertices();

@@ -60,10 +60,10 @@ void Ensemble::start(const std::vector<std::int64_t>& samples) {
   w_.fill(0);
 }
 
-void Ensemble::resume(int tick, const std::vector<std::vector<double>>& states) {
+void Ensemble::resume(int tick, const std::function<std::vector<double>(std::size_t)>& state_of) {
   while (ticks_done_ < tick) count_tick();
   for (std::size_t m = 0; m < size(); ++m) {
-    paths_[m].resume((tick + stride(m) - 1) / stride(m), states[m]);
+    paths_[m].resume((tick + stride(m) - 1) / stride(m), state_of(m));
   }
 }
 

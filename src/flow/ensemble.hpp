@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <deque>
+#include <functional>
 #include <map>
 #include <string>
 #include <vector>
@@ -41,8 +42,8 @@ class Ensemble {
   ~Ensemble() = default;
 
   void start(const std::vector<std::int64_t>& samples);
-  /// After `start`, jumps to the members' states that were saved at a tick.
-  void resume(int tick, const std::vector<std::vector<double>>& states);
+  /// After `start`, jumps to each member's state that were saved at a tick.
+  void resume(int tick, const std::function<std::vector<double>(std::size_t)>& state_of);
   /// Afterwards each member holds its value on the tick's interval: that at the end of its step.
   void tick();
 

@@ -16,7 +16,6 @@ Paths::Paths(const Space& space, const Simd& simd, const Model& model, const Noi
       simd_(simd),
       model_(model),
       g_(std::move(g)),
-      mass_(space.mass_matrix(model.mass)),
       noise_(space, simd, model, noise, randomness),
       solver_(space, simd, model),
       source_(simd.field(space.vertices())) {}
@@ -37,6 +36,7 @@ void Paths::prepare_step(const PerLane<double>& factors, bool extrapolates) {
   simd_.run([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
     const Sparsity& sparsity = space_.sparsity();
     const Real f = from_lanes<Real>(factors);
+    const double* mass = solver_.mass().data();
     const double pull = model_.tau() * model_.lambda;
     const double inverse_c = 1 / model_.damping();
     Real* u = as<Real>(solver_.solution());
@@ -46,7 +46,7 @@ void Paths::prepare_step(const PerLane<double>& factors, bool extrapolates) {
       const Real next = f * u[i] + pull * g_[i];
       u[i] += inverse_c * (extrapolates ? next - source[i] : (f - 1) * u[i]);
       source[i] = next;
-      sparsity.multiply_row(i, mass_.data(), source, load);
+      sparsity.multiply_row(i, mass, source, load);
     }
   });
 }
@@ -72,6 +72,7 @@ void Paths::advance(const Batch& batch) {
 
 std::vector<double> Paths::state() const {
   std::vector<double> state;
+  state.reserve(2 * source_.size());
   for (auto at = std::ptrdiff_t{0}; at < std::ssize(source_); at += simd_.lanes) {
     for (const Field* part : {&x(), &source_}) {
       state.insert(state.end(), part->begin() + at, part->begin() + at + simd_.lanes);

@@ -62,7 +62,6 @@ class Paths {
   Simd simd_;
   Model model_;
   Consistent<Field> g_;
-  std::vector<double> mass_;
   NoiseTerm noise_;
   StepSolver solver_;
   Consistent<Field> source_;  // the bracket above, in the last step

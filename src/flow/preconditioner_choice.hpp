@@ -13,7 +13,8 @@ inline constexpr double cholesky_stiffness = 500;
 /// From this stiffness on, a solution with jumps breaks up into many flat islands.
 inline constexpr double sharp_stiffness = 1e7;
 /// Floats serve up to this stiffness, since edge form never cancels the mass against the stiffness.
-inline constexpr double single_precision_stiffness = 1e11;
+/// In 1D the flat parts are long, and rounding their large corrections costs iterations sooner.
+[[nodiscard]] constexpr double single_precision_stiffness(int dim) { return dim == 1 ? 1e7 : 3e10; }
 
 [[nodiscard]] bool uses_multigrid(const Space& space, double stiffness);
 

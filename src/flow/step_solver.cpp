@@ -21,13 +21,14 @@ namespace {
 constexpr PetscInt newton_limit = 500;
 constexpr double largest_size = 1e120;
 
-/// Floats must also hold products of cell sizes.
 Simd with_precision(Simd simd, const Space& space, const Model& model) {
   const MeshFacts& mesh = space.facts();
+  const double stiffness = stiffness_factor(model) * space.stiffness().most;
+  // Floats must also hold the kernel's products of cell sizes, and its 1/s of up to 1e12.
+  const bool is_in_range = mesh.h_min > 1e-6 && mesh.h_max < 1e5 && model.damping() < 1e6 &&
+                           stiffness * model.damping() * std::pow(mesh.h_max, mesh.dim + 2) < 1e24;
   simd.single_precision =
-      simd.lanes > 1 &&
-      stiffness_factor(model) * space.stiffness().most < single_precision_stiffness &&
-      mesh.h_min > 1e-6 && mesh.h_max < 1e5 && model.damping() < 1e6;
+      simd.lanes > 1 && stiffness < single_precision_stiffness(mesh.dim) && is_in_range;
   return simd;
 }
 
@@ -41,8 +42,12 @@ bool wants_aij() {
 
 UserTolerances user_tolerances() {
   const auto value = [](const char* name) { return parse_real(petsc_option(name)).value_or(0); };
-  return {value("snes_rtol"), value("snes_atol"), value("snes_stol"),
-          value("snes_divergence_tolerance"), parse_real(petsc_option("ksp_rtol"))};
+  return {value("snes_rtol"),
+          value("snes_atol"),
+          value("snes_stol"),
+          value("snes_divergence_tolerance"),
+          parse_real(petsc_option("ksp_rtol")),
+          wants_aij()};
 }
 
 }  // namespace
@@ -259,6 +264,7 @@ void StepSolver::residual(Vec x, Vec f) {
 }
 
 void StepSolver::jacobian(Vec x) {
+  if (stopping_.may_keep_matrix() && linear_->aim_again(stopping_.linear_goal())) return;
   // Our own line search ends with a residual, which has made u consistent.
   matrix_.assemble(has_own_search_ ? u_.data() : local_form(x), slope_);
   confirmed_r_ = stopping_.count(Stopping::State::confirming) > 0 ? r_ : Field();

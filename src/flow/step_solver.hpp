@@ -7,6 +7,7 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "flow/cell_kernels.hpp"
 #include "flow/stopping.hpp"
@@ -43,6 +44,7 @@ class StepSolver {
   /// The first guess before `solve`, and the solution after it.
   [[nodiscard]] Consistent<Field>& solution() { return u_; }
   [[nodiscard]] const Consistent<Field>& solution() const { return u_; }
+  [[nodiscard]] const std::vector<double>& mass() const { return matrix_.mass(); }
   /// To be filled before `solve`.
   [[nodiscard]] Additive<Field>& load() { return load_; }
 

@@ -20,7 +20,8 @@ Stopping::Stopping(const Space& space, const Model& model, UserTolerances user)
       bound_factor_(std::sqrt(space.dim() + 2) / model.damping()),
       round_off_(1e-14 * (1 + stiffness_factor(model) * space.stiffness().most)),
       linear_range_(model.epsilon * space.facts().h_min / 4),
-      uses_multigrid_(uses_multigrid(space, stiffness_factor(model) * space.stiffness().mean)),
+      uses_multigrid_(!user.has_petsc_solver &&
+                      uses_multigrid(space, stiffness_factor(model) * space.stiffness().mean)),
       user_(user) {}
 
 void Stopping::start(int lanes, const PerLane<double>& size) {
@@ -33,6 +34,7 @@ void Stopping::judge(const Residuals& residuals, int iteration,
                      const std::function<StepSizes()>& measure_step) {
   if (iteration == 0) first_residual_ = residuals.plain;
   const PerLane<double> before = std::exchange(goal_.norm, residuals.weighted);
+  may_keep_matrix_ = iteration > 0;
   std::optional<StepSizes> measured;
   const auto step = [&]() -> const StepSizes& {
     return measured ? *measured : measured.emplace(measure_step());
@@ -54,6 +56,9 @@ void Stopping::judge(const Residuals& residuals, int iteration,
       states_[l] = after_stall(l, step());
     }
     if (is_active(l)) goal_.reduction[l] = std::max(linear_reduction(l), 1e-30);
+    may_keep_matrix_ &=
+        !is_active(l) || (states_[l] == State::active && residuals.weighted[l] < before[l] / 10 &&
+                          bound < 100 * tolerance_ * size_[l]);
     goal_.sufficient[l] = uses_multigrid_ && states_[l] == State::active && !user_.linear ? 0.5 : 0;
   }
 }

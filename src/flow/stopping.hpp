@@ -37,6 +37,7 @@ struct UserTolerances {
   double step = 0;
   double divergence = 0;         // -snes_divergence_tolerance fails it
   std::optional<double> linear;  // -ksp_rtol fixes the tolerance of the linear solves
+  bool has_petsc_solver = false;
 };
 
 class Stopping {
@@ -56,6 +57,8 @@ class Stopping {
     return int(std::count(states_.begin(), states_.end(), state));
   }
   [[nodiscard]] int active_lanes() const { return count(State::active) + count(State::confirming); }
+  /// Whether all active lanes converge so quickly, and are so near, that the last matrix will do.
+  [[nodiscard]] bool may_keep_matrix() const { return may_keep_matrix_; }
   [[nodiscard]] LinearGoal linear_goal() const { return goal_; }
   /// The bound on the error, over the size.
   [[nodiscard]] double certificate(int lane) const;
@@ -69,6 +72,7 @@ class Stopping {
   double round_off_;     // a bound on what it leaves of the certificate
   double linear_range_;  // the change of u up to which Newton's linear model holds everywhere
   bool uses_multigrid_;
+  bool may_keep_matrix_ = false;
   UserTolerances user_;
   PerLane<double> size_{}, first_residual_{};
   PerLane<State> states_{};

@@ -47,6 +47,7 @@ std::string png_file_of(const Raster& raster) {
   png_set_IHDR(png, info, raster.size[0], raster.size[1], raster.is_deep ? 16 : 8,
                PNG_COLOR_TYPE_GRAY, PNG_INTERLACE_NONE, PNG_COMPRESSION_TYPE_DEFAULT,
                PNG_FILTER_TYPE_DEFAULT);
+  png_set_compression_level(png, 1);  // the default takes five times as long to save a tenth
   png_write_info(png, info);
   if (std::endian::native == std::endian::little) png_set_swap(png);
   const std::vector<std::uint8_t> samples = samples_of(raster);

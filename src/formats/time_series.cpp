@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <filesystem>
 #include <numeric>
+#include <string_view>
 
 #include "base/error.hpp"
 
@@ -34,19 +35,21 @@ std::string pvtu_file_of(const std::string& name, const std::vector<int>& ranks,
 
 }  // namespace
 
-void TimeSeries::write_snapshot(int index, const Grid& piece,
+void TimeSeries::write_snapshot(int index, const VtuWriter& piece,
                                 const std::vector<PointArray>& arrays) const {
   const std::string name = snapshot_name(index);
   const bool is_whole = comm_.size() == 1;
   comm_.on_root([&] { create_directories(stem_); });
   comm_.together([&] {
-    if (piece.corners.empty()) return;
+    if (!piece.has_cells()) return;
     const std::string file =
         is_whole ? name + ".vtu" : fmt::format("{}_{}.vtu", name, comm_.rank());
-    write_file(stem_ / file, vtu_file_of(piece, arrays));
+    NewFile written(stem_ / file);
+    piece.write(arrays, [&](std::string_view bytes) { written.append(bytes); });
+    written.commit();
   });
   const std::vector<int> ranks =
-      comm_.gather(std::vector<int>(piece.corners.empty() ? 0 : 1, comm_.rank()));
+      comm_.gather(std::vector<int>(piece.has_cells() ? 1 : 0, comm_.rank()));
   comm_.on_root([&] {
     if (!is_whole) write_file(stem_ / (name + ".pvtu"), pvtu_file_of(name, ranks, arrays));
     // What an earlier job wrote on another number of ranks.

@@ -17,7 +17,8 @@ class TimeSeries {
  public:
   TimeSeries(Path stem, Comm comm) : stem_(std::move(stem)), comm_(std::move(comm)) {}
 
-  void write_snapshot(int index, const Grid& piece, const std::vector<PointArray>& arrays) const;
+  void write_snapshot(int index, const VtuWriter& piece,
+                      const std::vector<PointArray>& arrays) const;
   /// Lists the snapshots, also those that an earlier job wrote on another number of ranks.
   void write_index(const std::vector<double>& times) const;
 

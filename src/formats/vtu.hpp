@@ -1,8 +1,11 @@
 // One piece of a mesh in VTK's XML format. It is written here, so that the solver needs no VTK.
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "base/geometry.hpp"
@@ -22,7 +25,20 @@ struct PointArray {
   std::vector<double> values;
 };
 
-/// The bytes of a .vtu file.
-[[nodiscard]] std::string vtu_file_of(const Grid& grid, const std::vector<PointArray>& arrays);
+/// Encodes the grid once, for any number of files.
+class VtuWriter {
+ public:
+  explicit VtuWriter(Grid grid);
+
+  [[nodiscard]] bool has_cells() const { return cells_ > 0; }
+  /// Hands the file's bytes on in parts.
+  void write(const std::vector<PointArray>& arrays,
+             const std::function<void(std::string_view)>& take) const;
+
+ private:
+  std::size_t cells_;
+  std::vector<int> sources_;
+  std::string grid_xml_;
+};
 
 }  // namespace stvf

@@ -53,6 +53,7 @@ class Level : public Preconditioner {
       return *gathered_;
     }
     if (rows_ <= dense_rows) return dense_;
+    if (above_ != nullptr && rows_ >= above_->rows_) return last_resort_;  // as with a NaN
     if (!cycle_) {
       auto transfer = std::make_unique<PairwiseTransfer>(matrix_, style_.passes);
       auto coarse = std::make_unique<Level>(transfer->aggregates().coarse_matrix(), style_, this);
@@ -77,6 +78,7 @@ class Level : public Preconditioner {
   double work_ = 0;
   double visits_afforded_ = 1;
   DenseSolver dense_{matrix_};
+  IncompleteCholesky last_resort_{matrix_};
   std::optional<GatheredSolver> gathered_;
   std::optional<TwoVisits> cycle_;
   Preconditioner* chosen_ = nullptr;

@@ -127,6 +127,7 @@ void GatheredSolver::update(const Update& update) {
 
 void GatheredSolver::apply(const Additive<SolverArray>& b, Consistent<SolverArray>& x) {
   const int bytes = int(matrix_.simd.solver_bytes(matrix_.sparsity.rows));
+  traffic().messages += guests_.is_root() ? guests_.size() - 1 : 1;
   MPI_Gatherv(b.data(), bytes, MPI_BYTE, joined_.data(), bytes_.data(), offsets_.data(), MPI_BYTE,
               0, guests_.get());
   if (guests_.is_root()) {

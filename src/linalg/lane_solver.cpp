@@ -42,6 +42,11 @@ class LaneSolver : public LinearSolver {
     preconditioner_.update({lanes, is_slight});
   }
 
+  bool aim_again(const LinearGoal& goal) override {
+    goal_ = goal;
+    return true;
+  }
+
   void begin_step() override { first_iterations_.reset(); }
 
   std::int64_t take_iterations() override { return cg_.take_iterations(); }

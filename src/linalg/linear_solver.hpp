@@ -34,6 +34,8 @@ class LinearSolver {
   [[nodiscard]] virtual Mat matrix_to_factor() const { return matrix(); }
   /// Takes the matrix's new values, and the goal of the next solve.
   virtual void prepare(const LinearGoal& goal) = 0;
+  /// Takes only a new goal, if it can.
+  virtual bool aim_again(const LinearGoal& /*goal*/) { return false; }
   /// Nothing is kept from one time step to the next, so a resumed path goes on bit for bit.
   virtual void begin_step() {}
   /// Forgets what a preconditioner has learnt from earlier samples.

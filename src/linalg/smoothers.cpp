@@ -116,19 +116,6 @@ void factor(const Sparsity& sparsity, const Number* matrix, Number* pivots) {
   invert_shared_pivots(sparsity, matrix, pivots);
 }
 
-/// Eliminating a row hands a part of its row sum to the next. Nothing is subtracted, so no
-/// stiffness can round the mass away.
-template <class Number>
-void factor_chain(const Sparsity& sparsity, const Number* matrix, Number* pivots) {
-  std::copy_n(matrix + sparsity.edges(), sparsity.rows, pivots);
-  sparsity.for_edges([&](int i, int j, int e) {
-    const Number pivot = pivots[j] + matrix[e];
-    pivots[i] += pivots[j] * (matrix[e] / pivot);
-    pivots[j] = pivot;
-  });
-  for (int i = 0; i < sparsity.rows; ++i) pivots[i] = Number(1) / pivots[i];
-}
-
 template <class Number>
 void substitute(const Sparsity& sparsity, const Number* matrix, const Number* inverse_pivots,
                 const Number* b, Number* x) {
@@ -187,10 +174,7 @@ void GaussSeidel::postsmooth(const Additive<SolverArray>& b, const Aggregates& a
 void IncompleteCholesky::update(const Update& /*update*/) {
   matrix_.fit(inverse_pivots_);
   matrix_.simd.run_solver([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
-    const SolverReal* values = as<SolverReal>(matrix_.values);
-    SolverReal* pivots = as<SolverReal>(inverse_pivots_);
-    is_chain_ ? factor_chain(matrix_.sparsity, values, pivots)
-              : factor(matrix_.sparsity, values, pivots);
+    factor(matrix_.sparsity, as<SolverReal>(matrix_.values), as<SolverReal>(inverse_pivots_));
   });
 }
 

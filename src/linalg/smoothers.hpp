@@ -30,9 +30,7 @@ class GaussSeidel {
 /// Incomplete Cholesky that changes only the diagonal.
 class IncompleteCholesky : public Preconditioner {
  public:
-  /// In a chain, as in 1D on one rank, each row has one later neighbour at most. The factorisation
-  /// is then exact.
-  IncompleteCholesky(const Matrix& matrix, bool is_chain) : matrix_(matrix), is_chain_(is_chain) {}
+  explicit IncompleteCholesky(const Matrix& matrix) : matrix_(matrix) {}
 
   void update(const Update& update) override;
   void apply(const Additive<SolverArray>& b, Consistent<SolverArray>& x) override;
@@ -40,7 +38,6 @@ class IncompleteCholesky : public Preconditioner {
 
  private:
   Matrix matrix_;
-  bool is_chain_;
   SolverArray inverse_pivots_;
 };
 

@@ -6,13 +6,11 @@
 #include <array>
 #include <cmath>
 #include <cstddef>
-#include <cstdint>
-#include <numeric>
-#include <string_view>
 #include <utility>
 
 #include "base/error.hpp"
 #include "base/text.hpp"
+#include "mesh/topology.hpp"
 
 namespace stvf {
 namespace {
@@ -21,130 +19,101 @@ constexpr std::string_view tagging_hint =
     "Gmsh saves only what is in physical groups, so tag the surface or volume too, or use "
     "-save_all";
 
-/// For each item, the first one with the same key.
-template <class Key>
-std::vector<int> first_equal(const std::vector<Key>& keys) {
-  std::vector<int> order(keys.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::stable_sort(order.begin(), order.end(), [&](int a, int b) { return keys[a] < keys[b]; });
-  std::vector<int> first(keys.size());
-  for (std::size_t i = 0; i < order.size(); ++i) {
-    const bool repeats = i > 0 && keys[order[i]] == keys[order[i - 1]];
-    first[order[i]] = repeats ? first[order[i - 1]] : order[i];
+Bounds united(Bounds bounds, const Comm& comm) {
+  for (double& coordinate : bounds.lower) coordinate = comm.min(coordinate);
+  for (double& coordinate : bounds.upper) coordinate = comm.max(coordinate);
+  return bounds;
+}
+
+/// For each vertex, the first one at its place.
+std::vector<int> first_at_place(const Mesh& mesh) {
+  std::vector<Point> points;
+  points.reserve(mesh.vertices.size());
+  for (const Vertex& vertex : mesh.vertices) points.push_back(vertex.point);
+  return first_equal(points);
+}
+
+/// Keeps the vertices that stand for themselves, and numbers them anew. Those with -1 are unused.
+void keep_vertices(const std::vector<int>& stands_for, Mesh& mesh) {
+  std::vector<int> place(stands_for.size());
+  int kept = 0;
+  for (int v = 0; v < std::ssize(place); ++v) {
+    if (stands_for[v] < 0) continue;
+    place[v] = stands_for[v] == v ? kept++ : place[stands_for[v]];
+    if (stands_for[v] == v) mesh.vertices[place[v]] = {mesh.vertices[v].point, place[v]};
   }
-  return first;
+  mesh.vertices.resize(kept);
+  for (Cell& cell : mesh.cells) {
+    for (int k = 0; k <= mesh.dim; ++k) cell.corners[k] = place[cell.corners[k]];
+  }
 }
 
-/// The corners but `skipped`, sorted, so that equal cells or facets have equal keys.
-std::array<int, 4> key_of(const Cell& cell, int dim, int skipped = -1) {
-  std::array<int, 4> key{-1, -1, -1, -1};
-  for (int k = 0; k <= dim; ++k) key[k] = k == skipped ? -1 : cell.corners[k];
-  std::sort(key.begin(), key.end());
-  return key;
+std::int64_t count_repeats(const std::vector<int>& first) {
+  std::int64_t count = 0;
+  for (int k = 0; k < std::ssize(first); ++k) count += int(first[k] != k);
+  return count;
 }
 
+std::string twins_note(std::int64_t twins, bool weld) {
+  return fmt::format("{} at the place of another {}", counted(twins, "node"),
+                     weld ? "joined with it" : "kept apart from it, as in a slit");
+}
+
+/// Returns the labels of the cells that are left.
+std::vector<std::int64_t> drop_repeated_cells(Mesh& mesh, std::vector<std::int64_t> labels) {
+  std::vector<std::array<int, 4>> keys;
+  keys.reserve(mesh.cells.size());
+  for (const Cell& cell : mesh.cells) keys.push_back(key_of(cell, mesh.dim));
+  const std::vector<int> first = first_equal(keys);
+  std::size_t kept = 0;
+  for (int c = 0; c < std::ssize(first); ++c) {
+    if (first[c] != c) continue;
+    mesh.cells[kept] = mesh.cells[c];
+    labels[kept++] = labels[c];
+  }
+  mesh.cells.resize(kept);
+  labels.resize(kept);
+  return labels;
+}
+
+/// All calls are collective.
 class Checker {
  public:
-  Checker(const CellList& list, bool weld) : list_(list), dim_(list.dim) {
-    mesh_.dim = dim_;
-    take_cells(take_vertices(weld));
-    find_boundary();
-    lay_flat();
-    check_volumes();
-    check_overlaps();
+  Checker(Mesh piece, std::vector<std::int64_t> labels, bool lacks_interior, Comm comm)
+      : comm_(std::move(comm)),
+        mesh_(std::move(piece)),
+        dim_(mesh_.dim),
+        labels_(drop_repeated_cells(mesh_, std::move(labels))),
+        topology_(mesh_, labels_, comm_) {
+    lay_flat(lacks_interior);
+    comm_.together([&] { check_volumes(); });
+    comm_.together([&] { check_overlaps(); });
     check_pieces();
     if (dim_ == 3) choose_diagonals();
-    if (list.had_higher_order) {
-      notes_.emplace_back("the cells are of higher order; only their corners are used");
-    }
   }
 
   CheckedMesh result() && { return {std::move(mesh_), std::move(notes_), was_turned_}; }
 
  private:
-  struct Side {
-    int cell;
-    int facet;
-  };
-
-  /// Returns the vertex of each node.
-  std::vector<int> take_vertices(bool weld) {
-    std::vector<int> vertex_of(list_.points.size(), -1);
-    for (std::size_t c = 0; c < list_.cells.size(); ++c) {
-      for (int k = 0; k <= dim_; ++k) {
-        const std::int64_t node = list_.cells[c][k];
-        if (node < 0 || node >= std::ssize(list_.points)) {
-          refuse("cell {} refers to a node that is not defined", list_.labels[c]);
-        }
-        if (!(length(list_.points[node]) < 1e60)) {
-          refuse("cell {} has a coordinate that is not finite, or above 1e60", list_.labels[c]);
-        }
-        vertex_of[node] = 0;
-      }
-    }
-    std::vector<int> nodes;
-    std::vector<Point> points;
-    for (int node = 0; node < std::ssize(vertex_of); ++node) {
-      if (vertex_of[node] < 0) continue;
-      nodes.push_back(node);
-      points.push_back(list_.points[node]);
-    }
-    const std::vector<int> first = first_equal(points);
-    int twins = 0;
-    for (int i = 0; i < std::ssize(nodes); ++i) {
-      twins += first[i] != i ? 1 : 0;
-      const bool is_new = first[i] == i || !weld;
-      vertex_of[nodes[i]] = is_new ? int(mesh_.vertices.size()) : vertex_of[nodes[first[i]]];
-      if (is_new) mesh_.vertices.push_back({points[i], vertex_of[nodes[i]]});
-    }
-    if (twins > 0) {
-      notes_.push_back(fmt::format("{} at the place of another {}", counted(twins, "node"),
-                                   weld ? "joined with it" : "kept apart from it, as in a slit"));
-    }
-    return vertex_of;
-  }
-
-  void take_cells(const std::vector<int>& vertex_of) {
-    std::vector<Cell> cells(list_.cells.size());
-    std::vector<std::array<int, 4>> keys;
-    for (std::size_t c = 0; c < cells.size(); ++c) {
-      for (int k = 0; k <= dim_; ++k) cells[c].corners[k] = vertex_of[list_.cells[c][k]];
-      const auto& key = keys.emplace_back(key_of(cells[c], dim_));
-      if (std::adjacent_find(key.end() - dim_ - 1, key.end()) != key.end()) {
-        refuse("cell {} has zero volume: two of its corners are the same", list_.labels[c]);
-      }
-    }
-    const std::vector<int> first = first_equal(keys);
-    for (int c = 0; c < std::ssize(cells); ++c) {
-      if (first[c] != c) continue;
-      mesh_.cells.push_back(cells[c]);
-      labels_.push_back(list_.labels[c]);
-    }
-  }
-
-  void find_boundary() {
-    std::vector<std::array<int, 4>> keys;
-    for (Cell& cell : mesh_.cells) {
-      cell.outer_facets = (2 << dim_) - 1;
-      for (int k = 0; k <= dim_; ++k) keys.push_back(key_of(cell, dim_, k));
-    }
-    const std::vector<int> first = first_equal(keys);
-    const auto side = [&](int facet) { return Side{facet / (dim_ + 1), facet % (dim_ + 1)}; };
-    for (int f = 0; f < std::ssize(keys); ++f) {
-      if (first[f] == f) continue;
-      neighbours_.push_back({side(first[f]), side(f)});
-      for (const Side& inner : neighbours_.back()) {
-        Cell& cell = mesh_.cells[inner.cell];
-        if (!cell.is_outer(inner.facet)) crowded_cell_ = inner.cell;
-        cell.outer_facets &= ~(1 << inner.facet);
-      }
-    }
+  /// Of the ranks' points.
+  [[nodiscard]] Point longest(const Point& own) const {
+    std::vector<Point> all = comm_.gather(std::vector{own});
+    comm_.broadcast(all);
+    return *std::max_element(all.begin(), all.end(), [](const Point& a, const Point& b) {
+      return std::pair(length(a), a) < std::pair(length(b), b);
+    });
   }
 
   /// The directions in which the mesh extends, orthonormal; coordinate axes where possible.
   [[nodiscard]] std::vector<Point> spanning_axes() const {
     Bounds bounds;
-    for (const Vertex& vertex : mesh_.vertices) bounds.add(vertex.point);
+    Point origin{};  // vertex 0
+    for (const Vertex& vertex : mesh_.vertices) {
+      bounds.add(vertex.point);
+      if (vertex.id == 0) origin = vertex.point;
+    }
+    bounds = united(bounds, comm_);
+    origin = longest(origin);
     // Coordinates are often stored in single precision.
     const double thin = 1e-6 * length(bounds.extent()) + 1e-15 * length(bounds.centre());
     std::vector<Point> axes;
@@ -155,24 +124,26 @@ class Checker {
     for (axes.clear(); axes.size() < 3;) {
       Point farthest{};
       for (const Vertex& vertex : mesh_.vertices) {
-        Point rest = vertex.point - mesh_.vertices[0].point;
+        Point rest = vertex.point - origin;
         for (const Point& axis : axes) rest = rest - dot(rest, axis) * axis;
         if (length(rest) > length(farthest)) farthest = rest;
       }
+      farthest = longest(farthest);
       if (length(farthest) <= thin) break;
       axes.push_back(1 / length(farthest) * farthest);
     }
     return axes;
   }
 
-  void lay_flat() {
+  void lay_flat(bool lacks_interior) {
     if (dim_ == 3) return;
     const std::vector<Point> axes = spanning_axes();
     const bool is_curved = std::ssize(axes) > dim_;
-    const bool is_closed = std::none_of(mesh_.cells.begin(), mesh_.cells.end(),
-                                        [](const Cell& cell) { return cell.outer_facets != 0; });
+    const bool is_closed =
+        !comm_.any(std::any_of(mesh_.cells.begin(), mesh_.cells.end(),
+                               [](const Cell& cell) { return cell.outer_facets != 0; }));
     const char* shape = dim_ == 1 ? "curve" : "surface";
-    if ((is_curved && is_closed) || list_.lacks_interior) {
+    if ((is_curved && is_closed) || lacks_interior) {
       refuse("it holds only a {}{}, the boundary of the domain; {}", is_closed ? "closed " : "",
              shape, tagging_hint);
     }
@@ -185,9 +156,11 @@ class Checker {
       was_turned_ = !std::equal(axes.begin(), axes.end(), frame.begin());
       std::copy(axes.begin(), axes.end(), frame.begin());
     }
-    for (Vertex& vertex : mesh_.vertices) {
-      vertex.point = {dot(vertex.point, frame[0]), dim_ == 2 ? dot(vertex.point, frame[1]) : 0, 0};
-    }
+    const auto turn = [&](Point& point) {
+      point = {dot(point, frame[0]), dim_ == 2 ? dot(point, frame[1]) : 0, 0};
+    };
+    for (Vertex& vertex : mesh_.vertices) turn(vertex.point);
+    for (Topology::Seam& seam : topology_.seams_across) turn(seam.beyond.point);
     if (!was_turned_) return;
     const auto text = [](const Point& p) {
       return fmt::format("({:.4g}, {:.4g}, {:.4g})", p[0], p[1], p[2]);
@@ -210,35 +183,20 @@ class Checker {
   }
 
   void check_overlaps() const {
-    if (crowded_cell_ >= 0) {
-      refuse("cell {} shares one facet with two other cells", labels_[crowded_cell_]);
-    }
-    for (const auto& [a, b] : neighbours_) {
-      const Point& beyond = mesh_.vertices[mesh_.cells[b.cell].corners[b.facet]].point;
-      if (mesh_.simplex(mesh_.cells[a.cell]).barycentric(beyond)[a.facet] > 0) {
-        refuse("cells {} and {} overlap: the mesh is folded", labels_[a.cell], labels_[b.cell]);
+    if (topology_.crowded)
+      refuse("cell {} shares one facet with two other cells", *topology_.crowded);
+    const auto check = [&](const Topology::Seam& seam) {
+      if (mesh_.simplex(mesh_.cells[seam.cell]).barycentric(seam.beyond.point)[seam.facet] > 0) {
+        refuse("cells {} and {} overlap: the mesh is folded", labels_[seam.cell],
+               seam.beyond.label);
       }
-    }
-  }
-
-  /// The first cell of each set of cells that facets connect.
-  [[nodiscard]] std::vector<int> first_cells_of_pieces() const {
-    std::vector<int> parent(mesh_.cells.size());
-    std::iota(parent.begin(), parent.end(), 0);
-    const auto root = [&](int cell) {
-      while (parent[cell] != cell) cell = parent[cell] = parent[parent[cell]];
-      return cell;
     };
-    for (const auto& [a, b] : neighbours_) {
-      const int first = root(a.cell);
-      const int second = root(b.cell);
-      parent[std::max(first, second)] = std::min(first, second);
+    const int corners = dim_ + 1;
+    for (const auto& [a, b] : topology_.inner_facets) {
+      const int far_corner = mesh_.cells[b / corners].corners[b % corners];
+      check({a / corners, a % corners, {labels_[b / corners], mesh_.vertices[far_corner].point}});
     }
-    std::vector<int> firsts;
-    for (int cell = 0; cell < std::ssize(parent); ++cell) {
-      if (parent[cell] == cell) firsts.push_back(cell);
-    }
-    return firsts;
+    std::for_each(topology_.seams_across.begin(), topology_.seams_across.end(), check);
   }
 
   /// Shapes that were meshed one by one are the usual cause of separate pieces. A look at one
@@ -246,20 +204,29 @@ class Checker {
   void check_pieces() {
     constexpr std::string_view hint =
         "in Gmsh, BooleanFragments joins shapes that touch or overlap";
-    std::vector<int> firsts = first_cells_of_pieces();
-    if (firsts.size() == 1) return;
-    notes_.push_back(fmt::format("the mesh has {} separate pieces; {}", firsts.size(), hint));
-    firsts.resize(std::min<std::size_t>(firsts.size(), 8));
-    for (const int first : firsts) {
-      const Point centre = mesh_.simplex(mesh_.cells[first]).centre();
-      for (int other = 0; other < std::ssize(mesh_.cells); ++other) {
-        const auto weights = mesh_.simplex(mesh_.cells[other]).barycentric(centre);
-        if (other != first && *std::min_element(weights.begin(), weights.end()) >= 0) {
-          refuse("cells {} and {} of two separate pieces overlap; {}", labels_[first],
-                 labels_[other], hint);
+    constexpr std::size_t most = 8;
+    if (topology_.components == 1) return;
+    notes_.push_back(
+        fmt::format("the mesh has {} separate pieces; {}", topology_.components, hint));
+    std::vector<LabelledPoint> centres;
+    for (const int cell : topology_.first_cells) {
+      if (centres.size() < most)
+        centres.push_back({labels_[cell], mesh_.simplex(mesh_.cells[cell]).centre()});
+    }
+    centres = comm_.gather(centres);
+    centres.resize(std::min(centres.size(), most));
+    comm_.broadcast(centres);
+    comm_.together([&] {
+      for (const auto& [label, centre] : centres) {
+        for (int other = 0; other < std::ssize(mesh_.cells); ++other) {
+          const auto weights = mesh_.simplex(mesh_.cells[other]).barycentric(centre);
+          if (labels_[other] != label && *std::min_element(weights.begin(), weights.end()) >= 0) {
+            refuse("cells {} and {} of two separate pieces overlap; {}", label, labels_[other],
+                   hint);
+          }
         }
       }
-    }
+    });
   }
 
   /// Refinement joins the midpoints of edges 02 and 13; the shortest such line gives best shapes.
@@ -279,56 +246,98 @@ class Checker {
     }
   }
 
-  const CellList& list_;
-  int dim_;
+  Comm comm_;
   Mesh mesh_;
+  int dim_;
   std::vector<std::int64_t> labels_;
-  std::vector<std::array<Side, 2>> neighbours_;
-  int crowded_cell_ = -1;
+  Topology topology_;
   std::vector<std::string> notes_;
   bool was_turned_ = false;
 };
 
 }  // namespace
 
+void check_nodes(std::span<const std::int64_t> nodes, std::int64_t defined, std::int64_t label) {
+  for (const std::int64_t& node : nodes) {
+    if (node < 0 || node >= defined) refuse("cell {} refers to a node that is not defined", label);
+    if (std::find(nodes.data(), &node, node) != &node)
+      refuse("cell {} has zero volume: two of its corners are the same", label);
+  }
+}
+
+void check_point(const Point& point, std::int64_t label) {
+  if (!(length(point) < 1e60))
+    refuse("cell {} has a coordinate that is not finite, or above 1e60", label);
+}
+
 CheckedMesh checked_mesh(const CellList& list, bool weld) {
   if (list.cells.empty()) refuse("it has no intervals, triangles or tetrahedra");
   if (double(list.cells.size()) > max_cells_per_rank) {
     refuse("its {} cells are above the limit of {:.0e}", list.cells.size(), max_cells_per_rank);
   }
-  return Checker(list, weld).result();
+  Mesh mesh{list.dim, {}, std::vector<Cell>(list.cells.size())};
+  for (const Point& point : list.points) mesh.vertices.push_back({point});
+  std::vector<int> used(list.points.size(), -1);
+  for (std::size_t c = 0; c < list.cells.size(); ++c) {
+    check_nodes(std::span(list.cells[c]).first(list.dim + 1), std::ssize(list.points),
+                list.labels[c]);
+    for (int k = 0; k <= list.dim; ++k) {
+      const auto node = int(list.cells[c][k]);
+      check_point(list.points[node], list.labels[c]);
+      mesh.cells[c].corners[k] = used[node] = node;
+    }
+  }
+  keep_vertices(used, mesh);
+  const std::vector<int> first = first_at_place(mesh);
+  if (weld) keep_vertices(first, mesh);
+
+  CheckedMesh checked =
+      Checker(std::move(mesh), list.labels, list.lacks_interior, Comm::self()).result();
+  if (const std::int64_t twins = count_repeats(first); twins > 0)
+    checked.notes.insert(checked.notes.begin(), twins_note(twins, weld));
+  if (list.had_higher_order) checked.notes.emplace_back(higher_order_note);
+  return checked;
 }
 
-double concavity(const Mesh& whole) {
-  const std::vector<std::uint8_t> on_boundary = whole.boundary_vertices(Halo());
+CheckedMesh checked_piece(Mesh piece, std::vector<std::int64_t> labels, const Comm& comm) {
+  // Twins whose cells lie on different ranks go unnoticed here.
+  const std::int64_t twins = comm.sum(count_repeats(first_at_place(piece)));
+  CheckedMesh checked = Checker(std::move(piece), std::move(labels), false, comm).result();
+  if (twins > 0) checked.notes.insert(checked.notes.begin(), twins_note(twins, false));
+  return checked;
+}
+
+double concavity(const Mesh& piece, const Halo& halo, const MeshFacts& facts) {
+  const std::vector<std::uint8_t> on_boundary = piece.boundary_vertices(halo);
+  const Bounds& bounds = facts.bounds;
+  // A sample by a scrambled id, so that facets times points stay near 5e7.
+  const double share =
+      std::max(5e7 / double(facts.boundary_vertices), 200.0) / double(facts.boundary_vertices);
   std::vector<Point> points;
-  Bounds bounds;
   for (std::size_t v = 0; v < on_boundary.size(); ++v) {
-    if (on_boundary[v] != 0) bounds.add(points.emplace_back(whole.vertices[v].point));
+    const double lot = double(std::uint64_t(piece.vertices[v].id) * 0x9E3779B97F4A7C15) * 0x1p-64;
+    if (on_boundary[v] != 0 && lot <= share) points.push_back(piece.vertices[v].point);
   }
-  const std::size_t stride = 1 + points.size() * points.size() / 50'000'000;
+  points = halo.comm().gather(points);
+  halo.comm().broadcast(points);
   double farthest = 0;
-  std::size_t start = 0;
-  for (const Cell& cell : whole.cells) {
-    for (int k = 0; k <= whole.dim; ++k) {
+  for (const Cell& cell : piece.cells) {
+    for (int k = 0; k <= piece.dim; ++k) {
       if (!cell.is_outer(k)) continue;
-      const Simplex simplex = whole.simplex(cell);
+      const Simplex simplex = piece.simplex(cell);
       const Point centre =
-          1.0 / whole.dim * ((whole.dim + 1.0) * simplex.centre() - simplex.corners[k]);
+          1.0 / piece.dim * ((piece.dim + 1.0) * simplex.centre() - simplex.corners[k]);
       const auto reach = [&](const Point& direction) {
         double most = 0;
-        for (std::size_t p = start % stride; p < points.size(); p += stride) {
-          most = std::max(most, dot(points[p] - centre, direction));
-        }
+        for (const Point& point : points) most = std::max(most, dot(point - centre, direction));
         return most / length(direction);
       };
       // A skinny facet on a curved surface may tilt far without making a dent.
       farthest = std::max(
           farthest, std::min(reach(-1 * simplex.gradients()[k]), reach(centre - bounds.centre())));
-      ++start;
     }
   }
-  return farthest / length(bounds.extent());
+  return halo.comm().max(farthest) / length(bounds.extent());
 }
 
 }  // namespace stvf

@@ -6,9 +6,9 @@
 
 #include <algorithm>
 #include <cstddef>
-#include <cstdint>
 #include <numeric>
-#include <span>
+#include <tuple>
+#include <type_traits>
 #include <utility>
 
 #include "base/error.hpp"
@@ -18,162 +18,125 @@ namespace stvf {
 namespace {
 
 using DmHandle = Handle<DM, DMDestroy>;
+using SfHandle = Handle<PetscSF, PetscSFDestroy>;
 
-/// Cells and vertices only: adding faces and edges would take most of the set-up time.
-DmHandle plex_of(const Mesh& mesh, int dim, const Comm& comm) {
+/// Cells and vertices only: adding faces and edges would take most of the set-up time. Its points
+/// are the cells, and then the vertices in order of their ids.
+DmHandle plex_of(const Mesh& held, const Comm& comm) {
   std::vector<PetscInt> corners;
-  corners.reserve(mesh.cells.size() * (dim + 1));
-  for (const Cell& cell : mesh.cells) {
-    corners.insert(corners.end(), cell.corners.begin(), cell.corners.begin() + dim + 1);
-  }
-  std::vector<double> coordinates;
-  for (const Vertex& vertex : mesh.vertices) {
-    coordinates.insert(coordinates.end(), vertex.point.begin(), vertex.point.begin() + dim);
+  corners.reserve(held.cells.size() * (held.dim + 1));
+  std::int64_t vertices = 0;
+  for (const Cell& cell : held.cells) {
+    for (int k = 0; k <= held.dim; ++k) {
+      corners.push_back(PetscInt(held.vertices[cell.corners[k]].id));
+      vertices = std::max<std::int64_t>(vertices, corners.back() + 1);
+    }
   }
   DmHandle plex;
-  check(DMPlexCreateFromCellListPetsc(comm.get(), dim, PetscInt(mesh.cells.size()),
-                                      PetscInt(mesh.vertices.size()), dim + 1, PETSC_FALSE,
-                                      corners.data(), dim, coordinates.data(), plex.out()));
+  check(DMPlexCreate(comm.get(), plex.out()));
+  check(DMSetDimension(plex, held.dim));
+  check(DMPlexBuildFromCellListParallel(plex, PetscInt(held.cells.size()), PETSC_DECIDE,
+                                        PetscInt(comm.max(vertices)), held.dim + 1, corners.data(),
+                                        nullptr, nullptr));
   return plex;
 }
 
-void bisect(std::span<int> cells, int pieces, const std::vector<Point>& centres,
-            std::vector<int>& sizes) {
-  if (pieces == 1) {
-    std::sort(cells.begin(), cells.end());
-    sizes.push_back(int(cells.size()));
-    return;
-  }
-  Bounds bounds;
-  for (const int cell : cells) bounds.add(centres[cell]);
-  // Of nearly equal sides the last is cut, which leaves the rows of a box whole.
-  const Point extent = bounds.extent();
-  int axis = 0;
-  for (int other = 1; other < 3; ++other) {
-    if (extent[other] > 0.99 * extent[axis]) axis = other;
-  }
-  const std::size_t half = cells.size() * (pieces / 2) / pieces;
-  std::nth_element(cells.begin(), cells.begin() + std::ptrdiff_t(half), cells.end(),
-                   [&](int a, int b) {
-                     return std::pair(centres[a][axis], a) < std::pair(centres[b][axis], b);
-                   });
-  bisect(cells.first(half), pieces / 2, centres, sizes);
-  bisect(cells.subspan(half), pieces - pieces / 2, centres, sizes);
+void set_partition(DM plex, const std::vector<int>& targets, int ranks) {
+  std::vector<PetscInt> sizes(ranks);
+  for (const int target : targets) ++sizes.at(target);
+  std::vector<PetscInt> next(ranks);
+  std::partial_sum(sizes.begin(), sizes.end() - 1, next.begin() + 1);
+  std::vector<PetscInt> cells(targets.size());
+  for (std::size_t c = 0; c < targets.size(); ++c) cells[next[targets[c]]++] = PetscInt(c);
+  PetscPartitioner partitioner = nullptr;
+  check(DMPlexGetPartitioner(plex, &partitioner));
+  check(PetscPartitionerSetType(partitioner, PETSCPARTITIONERSHELL));
+  check(PetscPartitionerShellSetPartition(partitioner, ranks, sizes.data(), cells.data()));
 }
 
-Partition partition_with_petsc(const Mesh& whole, int pieces) {
-  const DmHandle plex = plex_of(whole, whole.dim, Comm::self());
-  Handle<PetscPartitioner, PetscPartitionerDestroy> partitioner;
-  check(PetscPartitionerCreate(PETSC_COMM_SELF, partitioner.out()));
-  check(PetscPartitionerSetFromOptions(partitioner));
-  Handle<PetscSection, PetscSectionDestroy> section;
-  check(PetscSectionCreate(PETSC_COMM_SELF, section.out()));
-
-  PetscInt count = 0;
-  PetscInt* starts = nullptr;
-  PetscInt* neighbours = nullptr;
-  Handle<IS, ISDestroy> order;
-  check(DMPlexCreateNeighborCSR(plex, 0, &count, &starts, &neighbours));
-  const PetscErrorCode outcome =
-      PetscPartitionerPartition(partitioner, pieces, count, starts, neighbours, nullptr,
-#if PETSC_VERSION_GE(3, 21, 0)
-                                nullptr,  // weights of the edges
-#endif
-                                nullptr, section, order.out());
-  check(PetscFree(starts));
-  check(PetscFree(neighbours));
-  check(outcome);
-
-  Partition result;
-  for (int piece = 0; piece < pieces; ++piece) {
-    PetscInt size = 0;
-    check(PetscSectionGetDof(section, piece, &size));
-    result.sizes.push_back(int(size));
-  }
-  const PetscInt* cells = nullptr;
-  check(ISGetIndices(order, &cells));
-  result.cells.assign(cells, cells + count);
-  check(ISRestoreIndices(order, &cells));
-  return result;
-}
-
-/// Moves one item for each point of the whole mesh (cells first) to the ranks that got the point.
-template <class T>
-std::vector<T> migrate(PetscSF migration, const std::vector<T>& items, MPI_Datatype type,
-                       std::size_t points) {
+/// Moves a number of 8 bytes for each point to the ranks that got the point.
+template <class T, class OfCell, class OfVertex>
+std::vector<T> migrate(PetscSF migration, const Mesh& held, const std::vector<int>& by_id,
+                       PetscInt points, OfCell of_cell, OfVertex of_vertex) {
+  std::vector<T> items;
+  items.reserve(held.cells.size() + by_id.size());
+  for (std::size_t c = 0; c < held.cells.size(); ++c) items.push_back(of_cell(c));
+  for (const int v : by_id) items.push_back(of_vertex(held.vertices[v]));
   std::vector<T> moved(points);
+  MPI_Datatype type = std::is_same_v<T, double> ? MPI_DOUBLE : MPI_INT64_T;
   check(PetscSFBcastBegin(migration, type, items.data(), moved.data(), MPI_REPLACE));
   check(PetscSFBcastEnd(migration, type, items.data(), moved.data(), MPI_REPLACE));
   return moved;
 }
 
-Mesh piece_of(DM plex, PetscSF migration, const Mesh& whole, int dim) {
-  // One number carries what DMPlex does not: outer facets, or the id.
-  std::vector<std::int64_t> labels;
-  for (const Cell& cell : whole.cells) labels.push_back(cell.outer_facets);
-  for (const Vertex& vertex : whole.vertices) labels.push_back(vertex.id);
-  PetscInt first_vertex = 0;
-  PetscInt points = 0;
-  check(DMPlexGetDepthStratum(plex, 0, &first_vertex, &points));
-  labels = migrate(migration, labels, MPI_INT64_T, points);
-
-  Mesh piece{dim, std::vector<Vertex>(points - first_vertex), std::vector<Cell>(first_vertex)};
-  for (PetscInt c = 0; c < first_vertex; ++c) {
-    const PetscInt* cone = nullptr;
-    check(DMPlexGetCone(plex, c, &cone));
-    for (int k = 0; k <= dim; ++k) piece.cells[c].corners[k] = int(cone[k] - first_vertex);
-    piece.cells[c].outer_facets = std::uint8_t(labels[c]);
-  }
-  Vec coordinate_vector = nullptr;
-  check(DMGetCoordinatesLocal(plex, &coordinate_vector));
-  const VecEntries<const double> coordinates(coordinate_vector);
-  for (std::size_t v = 0; v < piece.vertices.size(); ++v) {
-    std::copy_n(&coordinates[v * dim], dim, piece.vertices[v].point.begin());
-    piece.vertices[v].id = labels[first_vertex + v];
-  }
-  return piece;
+/// `labels` has an entry for each cell.
+void sort_by_ids(Mesh& piece, std::vector<std::int64_t>& labels) {
+  const std::vector<int> by_id = piece.vertices_by_id();
+  std::vector<int> place(by_id.size());
+  for (int k = 0; k < std::ssize(by_id); ++k) place[by_id[k]] = k;
+  piece.renumber_vertices(place);
+  std::vector<std::pair<Cell, std::int64_t>> cells;
+  cells.reserve(labels.size());
+  for (std::size_t c = 0; c < labels.size(); ++c) cells.emplace_back(piece.cells[c], labels[c]);
+  std::sort(cells.begin(), cells.end(), [](const auto& a, const auto& b) {
+    return std::tie(a.first.corners, a.second) < std::tie(b.first.corners, b.second);
+  });
+  for (std::size_t c = 0; c < cells.size(); ++c) std::tie(piece.cells[c], labels[c]) = cells[c];
 }
 
 }  // namespace
 
-Partition partition(const Mesh& whole, int pieces) {
-  if (has_petsc_option("petscpartitioner_type")) return partition_with_petsc(whole, pieces);
-  if (pieces == 1) return {};
-  std::vector<Point> centres;
-  centres.reserve(whole.cells.size());
-  for (const Cell& cell : whole.cells) centres.push_back(whole.simplex(cell).centre());
-  Partition result{{}, std::vector<int>(centres.size())};
-  std::iota(result.cells.begin(), result.cells.end(), 0);
-  bisect(result.cells, pieces, centres, result.sizes);
-  return result;
-}
-
-Mesh distribute(const Mesh& whole, const Partition& partition, const Comm& group) {
-  if (group.size() == 1) return whole;
-  int dim = whole.dim;
-  group.broadcast(dim);
-  const Mesh nothing;
-  const Mesh& held = group.is_root() ? whole : nothing;
-  const DmHandle plex = plex_of(held, dim, group);
-
-  std::vector<PetscInt> sizes(group.size());
-  std::vector<PetscInt> cells;
-  if (group.is_root()) {
-    STVF_ASSERT(std::ssize(partition.sizes) == group.size() &&
-                partition.cells.size() == whole.cells.size());
-    sizes.assign(partition.sizes.begin(), partition.sizes.end());
-    cells.assign(partition.cells.begin(), partition.cells.end());
+Mesh distribute(const Mesh& held, const std::vector<int>& targets, const Comm& comm,
+                std::vector<std::int64_t>* labels) {
+  STVF_ASSERT(targets.size() == held.cells.size());
+  std::vector<std::int64_t> unused_labels;
+  std::vector<std::int64_t>& moved_labels = labels != nullptr ? *labels : unused_labels;
+  if (comm.size() == 1) {
+    Mesh piece = held;
+    moved_labels.resize(piece.cells.size());
+    sort_by_ids(piece, moved_labels);
+    return piece;
   }
-  PetscPartitioner partitioner = nullptr;
-  check(DMPlexGetPartitioner(plex, &partitioner));
-  check(PetscPartitionerSetType(partitioner, PETSCPARTITIONERSHELL));
-  check(PetscPartitionerShellSetPartition(partitioner, group.size(), sizes.data(), cells.data()));
-
   DmHandle distributed;
-  Handle<PetscSF, PetscSFDestroy> migration;
-  check(DMPlexDistribute(plex, 0, migration.out(), distributed.out()));
+  SfHandle migration;
+  {
+    const DmHandle plex = plex_of(held, comm);
+    set_partition(plex, targets, comm.size());
+    check(DMPlexDistribute(plex, 0, migration.out(), distributed.out()));
+  }
   check(DMViewFromOptions(distributed, nullptr, "-dm_view"));
-  return piece_of(distributed, migration, held, dim);
+  PetscInt first_vertex = 0;
+  PetscInt points = 0;
+  check(DMPlexGetDepthStratum(distributed, 0, &first_vertex, &points));
+  Mesh piece{held.dim, std::vector<Vertex>(points - first_vertex), std::vector<Cell>(first_vertex)};
+  for (PetscInt c = 0; c < first_vertex; ++c) {
+    const PetscInt* cone = nullptr;
+    check(DMPlexGetCone(distributed, c, &cone));
+    for (int k = 0; k <= held.dim; ++k) piece.cells[c].corners[k] = int(cone[k] - first_vertex);
+  }
+
+  const std::vector<int> by_id = held.vertices_by_id();
+  const auto numbers = migrate<std::int64_t>(
+      migration, held, by_id, points,
+      [&](std::size_t c) {
+        return (labels != nullptr ? (*labels)[c] << 8 : 0) | held.cells[c].outer_facets;
+      },
+      [](const Vertex& vertex) { return vertex.id; });
+  moved_labels.resize(first_vertex);
+  for (PetscInt c = 0; c < first_vertex; ++c) {
+    piece.cells[c].outer_facets = std::uint8_t(numbers[c]);
+    moved_labels[c] = numbers[c] >> 8;
+  }
+  for (PetscInt p = first_vertex; p < points; ++p) piece.vertices[p - first_vertex].id = numbers[p];
+  for (int axis = 0; axis < 3; ++axis) {
+    const auto x = migrate<double>(
+        migration, held, by_id, points, [](std::size_t) { return 0.0; },
+        [&](const Vertex& vertex) { return vertex.point[axis]; });
+    for (PetscInt p = first_vertex; p < points; ++p)
+      piece.vertices[p - first_vertex].point[axis] = x[p];
+  }
+  sort_by_ids(piece, moved_labels);
+  return piece;
 }
 
 }  // namespace stvf

@@ -1,22 +1,26 @@
 #include "mesh/domain.hpp"
 
 #include <fmt/format.h>
+#include <mpi.h>
 
 #include <algorithm>
 #include <array>
 #include <cmath>
 #include <cstddef>
+#include <cstdint>
 #include <utility>
 
-#include "mesh/box.hpp"
-#include "mesh/checks.hpp"
-#include "mesh/distribute.hpp"
-#include "mesh/refine.hpp"
 #include "base/digest.hpp"
 #include "base/error.hpp"
 #include "base/helper.hpp"
 #include "base/machine.hpp"
 #include "base/text.hpp"
+#include "mesh/box.hpp"
+#include "mesh/checks.hpp"
+#include "mesh/distribute.hpp"
+#include "mesh/partition.hpp"
+#include "mesh/refine.hpp"
+#include "mesh/xdmf_pieces.hpp"
 
 namespace stvf {
 namespace {
@@ -37,21 +41,28 @@ CheckedMesh read_mesh_file(const MeshSettings& settings) {
     answer = ask_helper(gmsh_helper,
                         Packet().put(Request::mesh_geo, file, settings.size.value_or(0)), 0);
   } else {
-    refuse("a mesh file must end in .msh, .geo, .vtu or .vtk");
+    refuse("a mesh file must end in .msh, .geo, .xdmf, .vtu or .vtk");
   }
   CellList list;
   answer.get(list);
+  require_memory(300 * double(list.cells.size()), "checking it");
   // Many programs write each cell or block of a VTK file with points of its own.
   return checked_mesh(list, is_vtk);
 }
 
-Mesh build_box(const MeshSettings& settings, double cells) {
-  if (cells > max_cells_per_rank) {
-    refuse("its {:.3g} cells are above the limit of {:.0e} before -mesh_refine", cells,
-           max_cells_per_rank);
+/// Adds the way out to a refusal of its size.
+CheckedMesh read_on_one_rank(const MeshSettings& settings) {
+  try {
+    return read_mesh_file(settings);
+  } catch (const InputError& error) {
+    const std::string_view cause = error.what();
+    if (cause.find("memory") == cause.npos && cause.find("above the limit") == cause.npos) throw;
+    refuse("{}; {}", cause, xdmf_advice);
   }
-  require_memory(150 * cells, "building it");
-  Bounds bounds;
+}
+
+Bounds box_bounds(const MeshSettings& settings) {
+  Bounds bounds{{}, {}};
   std::copy(settings.lower.begin(), settings.lower.end(), bounds.lower.begin());
   std::copy(settings.upper.begin(), settings.upper.end(), bounds.upper.begin());
   for (std::size_t axis = 0; axis < settings.box.size(); ++axis) {
@@ -59,7 +70,20 @@ Mesh build_box(const MeshSettings& settings, double cells) {
       refuse("-mesh_lower and -mesh_upper are too close for double precision");
     }
   }
-  return box_mesh(settings.box, bounds);
+  return bounds;
+}
+
+/// A sum over the cells, so that neither their order nor the partition matters.
+std::string digest_of_pieces(const Mesh& piece, const Comm& comm) {
+  std::uint64_t sum = 0;
+  for (const Cell& cell : piece.cells) {
+    Packet content;
+    for (int k = 0; k <= piece.dim; ++k)
+      content.put(piece.vertices[cell.corners[k]].id, piece.vertices[cell.corners[k]].point);
+    sum += hash_of(content.bytes());
+  }
+  MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPI_UINT64_T, MPI_SUM, comm.get());
+  return fmt::format("{:016x}", sum);
 }
 
 std::string digest_of_mesh(const Mesh& mesh) {
@@ -88,28 +112,38 @@ Domain::Domain(MeshSettings settings, Comm world)
   const Timed timed(Event::mesh);
   const bool is_box = settings_.file.empty();
   if (is_box) check_size(0);
-  world_.on_root(
-      [&] { concerning(is_box ? "-mesh_box" : settings_.file.string(), [&] { read(); }); });
-  world_.broadcast(facts_, concavity_, was_turned_, digest_, notes_);
+  concerning(is_box ? "-mesh_box" : settings_.file.string(), [&] {
+    if (is_box) {
+      facts_ = box_facts(settings_.box, box_bounds(settings_));
+    } else {
+      read();
+    }
+    if (facts_.h_min < 1e-30 || facts_.h_max > 1e30) {
+      refuse("cell sizes must be between 1e-30 and 1e30; rescale the mesh");
+    }
+  });
+  if (const auto note = theorem_note(facts_, concavity_)) notes_.push_back(*note);
   check_size(0);
 }
 
+bool Domain::is_read_whole() const {
+  return !settings_.file.empty() && extension_of(settings_.file) != ".xdmf" &&
+         extension_of(settings_.file) != ".xmf";
+}
+
 void Domain::read() {
-  if (settings_.file.empty()) {
-    whole_ = build_box(settings_, size(-settings_.refinements).cells);
-  } else {
-    CheckedMesh checked = read_mesh_file(settings_);
-    whole_ = std::move(checked.mesh);
+  const auto take = [&](CheckedMesh checked, const Comm& comm) {
+    held_ = std::move(checked.mesh);
     notes_ = std::move(checked.notes);
     was_turned_ = checked.was_turned;
-    concavity_ = stvf::concavity(whole_);
-    digest_ = digest_of_mesh(whole_);
-  }
-  facts_ = MeshFacts(whole_, Halo());
-  if (facts_.h_min < 1e-30 || facts_.h_max > 1e30) {
-    refuse("cell sizes must be between 1e-30 and 1e30; rescale the mesh");
-  }
-  if (const auto note = theorem_note(facts_, concavity_)) notes_.push_back(*note);
+    const Halo halo = held_.halo(comm);
+    facts_ = MeshFacts(held_, halo);
+    concavity_ = stvf::concavity(held_, halo, facts_);
+    digest_ = is_read_whole() ? digest_of_mesh(held_) : digest_of_pieces(held_, comm);
+  };
+  if (!is_read_whole()) return take(read_xdmf_piece(settings_.file, world_), world_);
+  world_.on_root([&] { take(read_on_one_rank(settings_), Comm::self()); });
+  world_.broadcast(facts_, concavity_, was_turned_, digest_, notes_, held_.dim);
 }
 
 MeshSize Domain::size(int more) const {
@@ -146,21 +180,43 @@ Mesh Domain::piece(const Comm& group, const Comm& peers) const {
          size(early - settings_.refinements).cells < cells_per_piece * group.size()) {
     ++early;
   }
+  const bool asks_for_dmplex =
+      has_petsc_option("petscpartitioner_type") || has_petsc_option("dm_view");
   Mesh mesh;
-  Partition parts;
+  if (settings_.file.empty() && early == 0 && !asks_for_dmplex) {
+    mesh = box_mesh(settings_.box, facts_.bounds, group.rank(), group.size());
+  } else {
+    mesh = on_first_ranks(group.size(), early);
+    peers.broadcast(mesh);
+  }
+  for (int k = early; k < settings_.refinements; ++k) mesh = refined(mesh, group);
+  return mesh;
+}
+
+Mesh Domain::on_first_ranks(int ranks, int refinements) const {
+  std::optional<Mesh> made;
+  if (settings_.file.empty())
+    made = box_mesh(settings_.box, facts_.bounds, world_.rank(), world_.size());
+  const auto mesh = [&]() -> const Mesh& { return made ? *made : held_; };
+  for (int k = 0; k < refinements; ++k) made = refined(mesh(), world_);
+
+  if (!has_petsc_option("petscpartitioner_type")) {
+    if (is_read_whole() && ranks == 1) return mesh();
+    // As it was read, it is cut for the whole world already, and only needs the usual order.
+    const bool is_in_place = !is_read_whole() && !made && !was_turned_ && ranks == world_.size();
+    const Comm comm = is_in_place ? Comm::self() : world_;
+    return distribute(mesh(), bisection(mesh(), is_in_place ? 1 : ranks, comm), comm);
+  }
+  if (!is_read_whole()) made = distribute(mesh(), std::vector<int>(mesh().cells.size()), world_);
+  std::vector<int> targets;
   world_.on_root([&] {
-    mesh = whole_;
-    for (int k = 0; k < early; ++k) mesh = refined(mesh, Comm::self());
     try {
-      parts = partition(mesh, group.size());
+      targets = partition_with_petsc(mesh(), ranks);
     } catch (const PetscFailure& error) {
       refuse("-petscpartitioner_type: {}", error.what());
     }
   });
-  if (group.is_root()) peers.broadcast(mesh, parts);
-  mesh = distribute(mesh, parts, group);
-  for (int k = early; k < settings_.refinements; ++k) mesh = refined(mesh, group);
-  return mesh;
+  return distribute(mesh(), targets, world_);
 }
 
 std::string msh_file_of(const Mesh& whole) {

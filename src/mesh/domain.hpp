@@ -3,6 +3,7 @@
 
 #include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "config/settings.hpp"
@@ -12,6 +13,11 @@ namespace stvf {
 
 /// The concavity (see checks.hpp) that is more than the facets of a curved boundary cause.
 inline constexpr double clear_concavity = 0.05;
+
+inline constexpr std::string_view xdmf_advice =
+    "one rank reads this format whole, while all ranks share an XDMF file: convert it on a large "
+    "node with "
+    "stvf_mesh -mesh_file F -mesh_output F.xdmf, or use a coarser mesh with -mesh_refine";
 
 /// Counts as floating point numbers, since they may be too large to build.
 struct MeshSize {
@@ -27,6 +33,8 @@ class Domain {
   [[nodiscard]] const MeshSettings& settings() const { return settings_; }
   [[nodiscard]] int dim() const { return facts_.dim; }
   [[nodiscard]] const Bounds& bounds() const { return facts_.bounds; }
+  /// Whether the root holds all of it, as with a Gmsh or VTK file.
+  [[nodiscard]] bool is_read_whole() const;
   [[nodiscard]] bool was_turned() const { return was_turned_; }
   /// What the user should know: how the file was read, and whether the theorem applies.
   [[nodiscard]] const std::vector<std::string>& notes() const { return notes_; }
@@ -47,10 +55,12 @@ class Domain {
 
  private:
   void read();
+  /// Refined so often, and cut into pieces on the first ranks of the world.
+  [[nodiscard]] Mesh on_first_ranks(int ranks, int refinements) const;
 
   MeshSettings settings_;
   Comm world_;
-  Mesh whole_;  // on the root alone
+  Mesh held_;  // this rank's part of a file
   MeshFacts facts_;
   double concavity_ = 0;
   bool was_turned_ = false;

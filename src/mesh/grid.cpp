@@ -8,10 +8,7 @@
 namespace stvf {
 
 Grid grid_of(const Mesh& mesh) {
-  Grid grid{.dim = mesh.dim, .sources = std::vector<int>(mesh.vertices.size())};
-  std::iota(grid.sources.begin(), grid.sources.end(), 0);
-  std::sort(grid.sources.begin(), grid.sources.end(),
-            [&](int a, int b) { return mesh.vertices[a].id < mesh.vertices[b].id; });
+  Grid grid{.dim = mesh.dim, .sources = mesh.vertices_by_id()};
   std::vector<int> place(mesh.vertices.size());
   grid.points.reserve(place.size());
   for (const int v : grid.sources) {

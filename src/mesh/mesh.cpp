@@ -3,7 +3,10 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <numeric>
 #include <utility>
+
+#include "base/large_arrays.hpp"
 
 namespace stvf {
 
@@ -24,6 +27,29 @@ std::vector<std::int64_t> Mesh::ids() const {
   result.reserve(vertices.size());
   for (const Vertex& vertex : vertices) result.push_back(vertex.id);
   return result;
+}
+
+std::vector<int> Mesh::vertices_by_id() const {
+  const std::vector<std::int64_t> id = ids();
+  std::vector<int> order(id.size());
+  if (std::all_of(id.begin(), id.end(), [&](std::int64_t k) { return k < std::ssize(id); })) {
+    for (int v = 0; v < std::ssize(id); ++v) order[id[v]] = v;  // a whole mesh needs no sorting
+  } else {
+    std::iota(order.begin(), order.end(), 0);
+    std::sort(order.begin(), order.end(), [&](int a, int b) { return id[a] < id[b]; });
+  }
+  return order;
+}
+
+void Mesh::renumber_vertices(const std::vector<int>& place) {
+  std::vector<Vertex> moved;
+  reserve_large(moved, place.size());
+  moved.resize(place.size());
+  for (std::size_t v = 0; v < place.size(); ++v) moved[place[v]] = vertices[v];
+  vertices = std::move(moved);
+  for (Cell& cell : cells) {
+    for (int k = 0; k <= dim; ++k) cell.corners[k] = place[cell.corners[k]];
+  }
 }
 
 std::vector<std::uint8_t> Mesh::boundary_vertices(const Halo& halo) const {

@@ -35,6 +35,9 @@ struct Mesh {
   /// In the order that gives a positive volume, as file formats expect.
   [[nodiscard]] std::array<int, 4> oriented_corners(const Cell& cell) const;
   [[nodiscard]] std::vector<std::int64_t> ids() const;
+  [[nodiscard]] std::vector<int> vertices_by_id() const;
+  /// Moves vertex v to place[v].
+  void renumber_vertices(const std::vector<int>& place);
   /// Connects the copies of vertices that several ranks hold. Collective.
   [[nodiscard]] Halo halo(const Comm& comm) const { return {comm, ids()}; }
   /// A flag for each vertex. Collective.

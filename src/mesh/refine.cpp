@@ -4,6 +4,8 @@
 #include <cstdint>
 #include <vector>
 
+#include "parallel/numbering.hpp"
+
 namespace stvf {
 namespace {
 
@@ -25,39 +27,6 @@ using EdgeKey = std::array<std::int64_t, 2>;
 
 EdgeKey key_of(const Vertex& a, const Vertex& b) {
   return {std::min(a.id, b.id), std::max(a.id, b.id)};
-}
-
-void sort_unique(std::vector<EdgeKey>& keys) {
-  std::sort(keys.begin(), keys.end());
-  keys.erase(std::unique(keys.begin(), keys.end()), keys.end());
-}
-
-int place_of(const EdgeKey& key, const std::vector<EdgeKey>& sorted) {
-  return int(std::lower_bound(sorted.begin(), sorted.end(), key) - sorted.begin());
-}
-
-/// Numbers the edges of all ranks in order of their keys, from `vertex_count` on.
-std::vector<std::int64_t> midpoint_ids(const std::vector<EdgeKey>& edges, std::int64_t vertex_count,
-                                       const Comm& comm) {
-  const std::int64_t ids_per_rank = vertex_count / comm.size() + 1;
-  std::vector<std::vector<EdgeKey>> parcels(comm.size());
-  for (const EdgeKey& key : edges) parcels[key[0] / ids_per_rank].push_back(key);
-  parcels = comm.exchange(parcels);
-
-  std::vector<EdgeKey> met;
-  for (const auto& parcel : parcels) met.insert(met.end(), parcel.begin(), parcel.end());
-  sort_unique(met);
-  const std::int64_t first = vertex_count + comm.offset(std::ssize(met));
-  std::vector<std::vector<std::int64_t>> answers(comm.size());
-  for (int rank = 0; rank < comm.size(); ++rank) {
-    for (const EdgeKey& key : parcels[rank]) answers[rank].push_back(first + place_of(key, met));
-  }
-
-  std::vector<std::int64_t> ids;
-  for (const auto& parcel : comm.exchange(answers)) {
-    ids.insert(ids.end(), parcel.begin(), parcel.end());
-  }
-  return ids;
 }
 
 /// A child's facet lies in the parent's facet k if none of its corners involves corner k.
@@ -100,7 +69,10 @@ Mesh refined(const Mesh& coarse, const Comm& comm) {
     fine.vertices[v].parents = {v, v};
     vertex_count = std::max(vertex_count, fine.vertices[v].id + 1);
   }
-  const std::vector<std::int64_t> ids = midpoint_ids(edges, comm.max(vertex_count), comm);
+  vertex_count = comm.max(vertex_count);
+  const std::int64_t ids_per_rank = vertex_count / comm.size() + 1;
+  const std::vector<std::int64_t> places = global_places(
+      edges, [&](const EdgeKey& key) { return key[0] / ids_per_rank; }, comm);
   fine.vertices.resize(kept + edges.size());
   fine.cells.reserve(coarse.cells.size() << dim);
 
@@ -113,8 +85,9 @@ Mesh refined(const Mesh& coarse, const Comm& comm) {
         const Vertex& b = coarse.vertices[cell.corners[k]];
         const int edge = place_of(key_of(a, b), edges);
         between[j][k] = kept + edge;
-        fine.vertices[kept + edge] = {
-            0.5 * (a.point + b.point), ids[edge], {cell.corners[j], cell.corners[k]}};
+        fine.vertices[kept + edge] = {0.5 * (a.point + b.point),
+                                      vertex_count + places[edge],
+                                      {cell.corners[j], cell.corners[k]}};
       }
     }
     for (const Child& child : children_of_simplex(dim)) {

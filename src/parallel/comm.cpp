@@ -29,6 +29,11 @@ Comm::Comm(MPI_Comm handle, bool owned)
   MPI_Comm_size(handle, &size_);
 }
 
+Traffic& traffic() {
+  static Traffic counts;
+  return counts;
+}
+
 Comm Comm::world() { return {MPI_COMM_WORLD, false}; }
 Comm Comm::self() { return {MPI_COMM_SELF, false}; }
 
@@ -44,8 +49,14 @@ Comm Comm::node() const {
   return {part, true};
 }
 
+void Comm::min_each(std::span<double> values) const {
+  MPI_Allreduce(MPI_IN_PLACE, values.data(), static_cast<int>(values.size()), MPI_DOUBLE, MPI_MIN,
+                get());
+}
+
 void Comm::sum_each(std::span<double> values) const {
   if (size_ == 1) return;
+  ++traffic().reductions;
   MPI_Allreduce(MPI_IN_PLACE, values.data(), static_cast<int>(values.size()), MPI_DOUBLE, MPI_SUM,
                 get());
 }

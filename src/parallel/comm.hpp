@@ -17,6 +17,13 @@
 
 namespace stvf {
 
+/// What this rank has sent so far: halo messages, and reductions that it has taken part in.
+struct Traffic {
+  std::int64_t messages = 0;
+  std::int64_t reductions = 0;
+};
+[[nodiscard]] Traffic& traffic();
+
 /// Copies share one communicator. Every call but the accessors is collective.
 class Comm {
  public:
@@ -33,6 +40,7 @@ class Comm {
   /// The ranks that share memory with this one.
   [[nodiscard]] Comm node() const;
 
+  void min_each(std::span<double> values) const;
   void sum_each(std::span<double> values) const;
   template <class T>
   [[nodiscard]] T sum(T value) const {
@@ -113,7 +121,9 @@ class Comm {
                   std::is_same_v<T, std::int64_t>);
     MPI_Datatype integer = std::is_same_v<T, int> ? MPI_INT : MPI_INT64_T;
     MPI_Datatype type = std::is_same_v<T, double> ? MPI_DOUBLE : integer;
-    if (size_ > 1) MPI_Allreduce(MPI_IN_PLACE, &value, 1, type, operation, get());
+    if (size_ == 1) return value;
+    ++traffic().reductions;
+    MPI_Allreduce(MPI_IN_PLACE, &value, 1, type, operation, get());
     return value;
   }
 

@@ -21,7 +21,7 @@ using Additive = InForm<Form::additive, Data>;
 /// All copies of a shared vertex are equal, as in solutions.
 template <class Data>
 using Consistent = InForm<Form::consistent, Data>;
-/// On the group's first rank, for the whole mesh in order of the vertex ids.
+/// On the group's first rank, in order of the vertex ids.
 template <class Data>
 using Canonical = InForm<Form::canonical, Data>;
 

@@ -4,6 +4,8 @@
 #include <tuple>
 #include <utility>
 
+#include "parallel/numbering.hpp"
+
 namespace stvf {
 namespace {
 
@@ -17,8 +19,7 @@ struct Copy {
 };
 
 std::vector<Copy> sorted(const std::vector<std::vector<Copy>>& parcels) {
-  std::vector<Copy> all;
-  for (const auto& parcel : parcels) all.insert(all.end(), parcel.begin(), parcel.end());
+  std::vector<Copy> all = joined(parcels);
   std::sort(all.begin(), all.end());
   return all;
 }
@@ -126,6 +127,7 @@ const std::byte* Halo::swap_copies(const std::byte* entries, std::size_t entry_b
     if (!is_own) {
       MPI_Irecv(&received_[start], bytes, MPI_BYTE, holder.rank, tag_halo, comm_.get(),
                 &requests_.emplace_back());
+      ++traffic().messages;
       MPI_Isend(packed, bytes, MPI_BYTE, holder.rank, tag_halo, comm_.get(),
                 &requests_.emplace_back());
     }

@@ -6,13 +6,13 @@
 #include <array>
 #include <cmath>
 #include <cstddef>
+#include <cstdint>
 #include <filesystem>
 #include <utility>
 #include <vector>
 
 #include "base/console.hpp"
 #include "base/text.hpp"
-#include "fem/canonical.hpp"
 #include "fem/rasterise.hpp"
 #include "formats/picture.hpp"
 #include "formats/time_series.hpp"
@@ -42,8 +42,9 @@ std::array<int, 3> picture_size(const Problem& problem, int level) {
 }
 
 /// Mean, variance and, with a threshold, probability, vertex after vertex.
-Canonical<std::vector<double>> statistics_of(const Moments& field, std::size_t width) {
-  Canonical<std::vector<double>> values;
+std::vector<double> statistics_of(const Moments& field, std::size_t width) {
+  std::vector<double> values;
+  values.reserve(field.mean.size() / width * (width + 1));
   for (std::size_t at = 0; at < field.mean.size(); at += width) {
     values.insert(values.end(), {field.mean[at], field.count > 1 ? field.variance(at) : 0});
     if (width > 1) values.push_back(field.mean[at + 1]);
@@ -63,15 +64,14 @@ std::vector<PointArray> snapshot_arrays(const Quantities& quantities, const Leve
   for (int level = 0; level <= finest; ++level) {
     for (const Coupled path : paths_on(level)) {
       const int mesh = path == Coupled::fine ? level : level - 1;
-      Canonical<std::vector<double>> whole;
-      if (spaces[0].comm().is_root()) {
-        whole = statistics_of(levels[level].total().fields[quantities.in_fields(snapshot, path)],
-                              width);
-      }
       const std::vector<double> term = spaces.prolonged(
-          from_canonical(spaces[mesh], whole, arrays.size()), mesh, finest, arrays.size());
-      for (std::size_t k = 0; k < term.size(); ++k) {
-        arrays[k % arrays.size()].values[k / arrays.size()] += sign_of(path) * term[k];
+          statistics_of(
+              levels[finest].field_of(levels[level], quantities.in_fields(snapshot, path)), width),
+          mesh, finest, arrays.size());
+      for (std::size_t a = 0; a < arrays.size(); ++a) {
+        for (std::size_t v = 0; v < arrays[a].values.size(); ++v) {
+          arrays[a].values[v] += sign_of(path) * term[v * arrays.size() + a];
+        }
       }
     }
   }
@@ -91,19 +91,25 @@ void write_on_first_group(const Problem& problem, const Quantities& quantities,
   const OutputSettings& output = problem.settings.output;
   const std::vector<double> times = quantities.snapshot_times();
   const TimeSeries series(output.folder / "fields", space.comm());
-  const Grid grid = grid_of(space.mesh());
+  const VtuWriter grid(grid_of(space.mesh()));
   std::vector<PointArray> arrays;
   for (std::size_t snapshot = 0; snapshot < times.size(); ++snapshot) {
+    arrays.clear();
     arrays = snapshot_arrays(quantities, levels, finest, snapshot);
     series.write_snapshot(int(snapshot), grid, arrays);
   }
   series.write_index(times);
 
   if (output.image.empty()) return;
-  Raster picture = rasterised(space, arrays[0].values, picture_size(problem, finest));
+  arrays.resize(1);
+  const std::array<int, 3> size = picture_size(problem, finest);
+  const bool is_pixel_mesh = !problem.domain.settings().box.empty() &&
+                             std::int64_t{size[0]} * size[1] * size[2] == space.facts().vertices;
+  Raster picture = rasterised(space, arrays[0].values, size, is_pixel_mesh);
   const Raster* input = problem.picture();
   picture.is_deep = input != nullptr && input->is_deep;
-  if (input != nullptr && input->values.size() == picture.values.size() && space.dim() == 1) {
+  if (input != nullptr && space.dim() == 1 &&
+      input->size[0] * input->size[1] * input->size[2] == size[0]) {
     picture.size = {input->size[0], input->size[1] * input->size[2], 1};
   }
   const auto clamped = std::count_if(picture.values.begin(), picture.values.end(),

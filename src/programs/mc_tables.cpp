@@ -111,6 +111,10 @@ Json final_values(const Quantities& quantities, const Levels& levels) {
     add_distribution(quantities, levels, quantities.extinction(), entry);
     say(fmt::format("  {:.3g}% of the paths are extinct, on average at t = {:.4g}\n", 100 * share,
                     time.mean));
+    if (levels[0].total().has_format_1_samples) {
+      say("note: the samples of release 1.0.0 count a path as extinct even if it grew again, as "
+          "from x0 = 0\n");
+    }
   }
   return all;
 }

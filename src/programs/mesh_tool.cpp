@@ -5,11 +5,14 @@
 #include <filesystem>
 #include <string>
 #include <string_view>
+#include <utility>
+#include <vector>
 
 #include "base/console.hpp"
 #include "base/machine.hpp"
 #include "flow/problem.hpp"
 #include "formats/table.hpp"
+#include "formats/xdmf.hpp"
 #include "mesh/grid.hpp"
 
 namespace stvf {
@@ -46,9 +49,17 @@ std::string description(const Domain& domain, const MeshFacts& mesh) {
   return text;
 }
 
+Path data_file_of(Path xdmf) { return xdmf.replace_extension(".h5"); }
+
 void check_output(const Path& file, const Settings& settings) {
-  if (extension_of(file) != ".msh" && extension_of(file) != ".vtu") {
-    refuse("it must end in .msh or .vtu");
+  if (extension_of(file) != ".msh" && extension_of(file) != ".vtu" &&
+      extension_of(file) != ".xdmf") {
+    refuse("it must end in .msh, .vtu or .xdmf");
+  }
+  if (extension_of(file) == ".xdmf") {
+    if (file.filename().string().find(':') != std::string::npos)
+      refuse("XDMF allows no colon in the name");
+    check_output_file(data_file_of(file), {data_file_of(settings.mesh.file)});
   }
   check_output_file(file, settings.input_files());
 }
@@ -74,12 +85,22 @@ void run_alone(const Options& options) {
   const Mesh mesh = problem.domain.piece(self, self);
   say(description(problem.domain, MeshFacts(mesh, Halo())));
   if (file.empty()) return;
-  const std::string bytes = concerning("-mesh_output " + file.string(), [&] {
-    return extension_of(file) == ".msh" ? msh_file_of(mesh) : vtu_file_of(grid_of(mesh), {});
+  std::vector<std::pair<Path, std::string>> files{{file, ""}};
+  concerning("-mesh_output " + file.string(), [&] {
+    if (extension_of(file) == ".msh") files[0].second = msh_file_of(mesh);
+    if (extension_of(file) == ".vtu") {
+      VtuWriter(grid_of(mesh)).write({}, [&](std::string_view bytes) { files[0].second += bytes; });
+    }
+    if (extension_of(file) != ".xdmf") return;
+    auto [xml, data] = xdmf_files_of(grid_of(mesh), data_file_of(file).filename());
+    files[0] = {data_file_of(file), std::move(data)};  // first, so that no .xdmf lacks its data
+    files.emplace_back(file, std::move(xml));
   });
   create_directories(file.parent_path());
-  keep_earlier(file, bytes);
-  write_file(file, bytes);
+  for (const auto& [name, bytes] : files) {
+    keep_earlier(name, bytes);
+    write_file(name, bytes);
+  }
   say(fmt::format("The mesh is in {}\n", std::filesystem::proximate(file).string()));
 }
 

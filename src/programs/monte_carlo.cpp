@@ -64,6 +64,7 @@ ExitStatus run_monte_carlo(const Options& options, const Comm& world) {
 
   const InStage stage(Stage::output);
   write_fields(job, quantities, levels);
+  job.measure_usage();
   world.on_root([&] { write_tables(job, quantities, levels, is_complete); });
   return job.end(is_complete);
 }

@@ -164,6 +164,7 @@ ExitStatus run_study(const Options& options, const Comm& world) {
   const bool is_complete = is_merge || sampler.complete(settings.sampling.samples);
 
   const InStage stage(Stage::output);
+  job.measure_usage();
   world.on_root([&] { write_study(job, sampler, is_complete); });
   return job.end(is_complete);
 }

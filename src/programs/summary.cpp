@@ -35,6 +35,20 @@ Json options_of(const Options& options) {
   return values;
 }
 
+Json usage_of(const std::vector<Usage>& ranks) {
+  const auto spread = [&](auto value_of) {
+    std::vector<double> values;
+    values.reserve(ranks.size());
+    for (const Usage& usage : ranks) values.push_back(double(value_of(usage)));
+    std::sort(values.begin(), values.end());
+    return Json{{"median", values[(values.size() - 1) / 2]}, {"max", values.back()}};
+  };
+  return {{"peak_bytes", spread([](const Usage& usage) { return usage.peak_bytes; })},
+          {"setup_cpu_s", spread([](const Usage& usage) { return usage.setup_cpu_seconds; })},
+          {"messages", spread([](const Usage& usage) { return usage.sampling.messages; })},
+          {"reductions", spread([](const Usage& usage) { return usage.sampling.reductions; })}};
+}
+
 std::string sampling_line(const Settings& settings) {
   const SamplingSettings& sampling = settings.sampling;
   if (!sampling.merge.empty()) {
@@ -162,6 +176,7 @@ void write_summary(const Job& job, const std::vector<const Sampler*>& samplers, 
                        {"total_s", elapsed_seconds()}};
   summary["memory"] = {{"predicted_bytes", std::llround(first.layout().bytes_per_rank)},
                        {"peak_bytes", std::llround(peak_memory())}};
+  summary["ranks"] = usage_of(job.usage());
   summary["options"] = options_of(options);
   summary["versions"] = versions();
   summary["revision"] = versions().at("revision");

@@ -31,13 +31,16 @@ double solver_bytes(const Problem& problem, const Member& member, int lanes) {
   const MeshSize size = domain.size(member.refinements);
   const double stiffness = estimated_stiffness(domain, member);
   const double real = 8.0 * lanes;
-  const double solver_real = lanes > 1 && stiffness < single_precision_stiffness ? real / 2 : real;
+  const double solver_real =
+      lanes > 1 && stiffness < single_precision_stiffness(dim) ? real / 2 : real;
   const double slots = edges_per_vertex.at(dim) + 1;
 
-  // Eight vectors of the step, the matrix with its pivots and four vectors of CG, two mass
-  // matrices, and g.
-  double per_vertex = 8 * real + (slots + 5) * solver_real + 16 * slots + 24;
-  if (stiffness > cholesky_stiffness) {
+  // Five vectors of the step and one for its norms, the matrix with its pivots and four vectors of
+  // CG, the mass matrix, and three copies of the data.
+  double per_vertex = 6 * real + (slots + 5) * solver_real + 8 * slots + 24;
+  if (dim == 1) {
+    per_vertex += 4 * solver_real + 16;  // a copy of the matrix, the factor and its links
+  } else if (stiffness > cholesky_stiffness) {
     // While aggregates are chosen: the diagonal, the row sums, the matrices of the pairs (a
     // geometric series), and some five lists over the edges.
     per_vertex += (slots + 2) * solver_real + 20 * slots;
@@ -74,21 +77,32 @@ Footprint footprint(const Problem& problem, const EnsemblePlan& plan, const Reco
   const Settings& settings = problem.settings;
   const double series = 8.0 * double(shape.series) * (lanes + 2 * settings.sampling.replicas);
   const double increments = 8.0 * plan.ticks * settings.noise.modes * lanes;
-  const double inputs = 8.0 * double(problem.g.image().values.size() +
-                                     problem.x0.image().values.size() + problem.increments.size());
-  const double usual =
-      libraries + (shared + 2 * fields) / group_size + series + increments + inputs;
-
-  // A leader saves whole fields and paths, in four copies: gathered, in the archive, in HDF5's
-  // image, and as the file's bytes. It also gets the whole mesh, to distribute it.
-  double paths = 0;
+  double paths = 0;  // the copy that a checkpoint takes
   for (const Member& member : plan.members)
-    paths += 16.0 * lanes * domain.size(member.refinements).vertices;
-  const double whole_mesh = mesh_bytes(domain.size(-settings.mesh.refinements));
-  const double leader = std::max(4 * fields + 3 * paths, group_size > 1 ? 2 * whole_mesh : 0);
-  // The root keeps the mesh as it was read, and the total.
-  const double rows = bytes_per_column * double(shape.columns) * double(samples);
-  return {usual, leader, whole_mesh + fields + rows + 40.0 * double(shape.series)};
+    paths = std::max(paths, 16.0 * lanes * domain.size(member.refinements).vertices);
+  // A batch has fields, and from the second on so has the group's part.
+  const double copies = samples > lanes ? 2 : 1;
+  const double as_read =
+      domain.settings().file.empty() ? 0 : mesh_bytes(domain.size(-settings.mesh.refinements));
+  Footprint result{libraries + (shared + copies * fields + paths) / group_size + series +
+                   increments + 8 * double(problem.increments.size())};
+
+  // A leader gathers a slice of vertex data, in some four copies. The root keeps the rows of all
+  // samples, input images, and a mesh that only it can read: with DMPlex's copies while it hands it
+  // out.
+  result.leader = std::min(4 * 8 * 0x1p18, 4 * (fields + paths));
+  result.root =
+      bytes_per_column * double(shape.columns) * double(samples) + 40.0 * double(shape.series);
+  for (const Datum* datum : problem.data()) {
+    const auto [width, height, pages] = datum->image().size;
+    result.root += 8.0 * width * height * pages + 32 * double(datum->field_points());
+  }
+  if (domain.is_read_whole()) {
+    result.root += as_read * (group_size > 1 ? 6 : 1);
+  } else {
+    result.each_rank += as_read / group_size;
+  }
+  return result;
 }
 
 }  // namespace stvf

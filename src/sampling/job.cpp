@@ -41,6 +41,7 @@ std::vector<std::string> unread_options(const Options& options, const Comm& worl
 }  // namespace
 
 Job::Job(const Options& options, const Comm& world) : world_(world), stage_(Stage::setup) {
+  cpu_before_ = cpu_seconds();
   Settings given(options);
   world.on_root([&] { folder_.emplace(given); });
   problem_ = std::make_unique<Problem>(std::move(given), world);
@@ -65,6 +66,12 @@ void Job::begin() {
   world_.on_root([&] { folder_->claim(); });
   stage_.reset();
   setup_seconds_ = elapsed_seconds();
+  setup_cpu_seconds_ = cpu_seconds() - cpu_before_;
+  traffic() = {};
+}
+
+void Job::measure_usage() {
+  usage_ = world_.gather(std::vector{Usage{peak_memory(), setup_cpu_seconds_, traffic()}});
 }
 
 void Job::mark_unfinished() {

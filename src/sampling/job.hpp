@@ -6,12 +6,19 @@
 #include <optional>
 #include <vector>
 
-#include "flow/problem.hpp"
-#include "storage/folder.hpp"
-#include "sampling/layout.hpp"
 #include "base/error.hpp"
+#include "flow/problem.hpp"
+#include "sampling/layout.hpp"
+#include "storage/folder.hpp"
 
 namespace stvf {
+
+/// What a rank has used.
+struct Usage {
+  double peak_bytes = 0;
+  double setup_cpu_seconds = 0;
+  Traffic sampling;
+};
 
 /// All calls but the accessors are collective.
 class Job {
@@ -37,6 +44,11 @@ class Job {
   void mark_unfinished();
   [[nodiscard]] double setup_seconds() const { return setup_seconds_; }
 
+  /// Gathers `usage`, once the large outputs are written.
+  void measure_usage();
+  /// Of each rank, on the root.
+  [[nodiscard]] const std::vector<Usage>& usage() const { return usage_; }
+
   /// Once any rank has said so, no further round of samples starts.
   void stop_if(bool wish);
   [[nodiscard]] bool is_stopping() const { return is_stopping_; }
@@ -56,6 +68,9 @@ class Job {
   InstructionSet instructions_{};
   std::vector<Node> nodes_;
   double setup_seconds_ = 0;
+  double cpu_before_ = 0;
+  double setup_cpu_seconds_ = 0;
+  std::vector<Usage> usage_;
   bool is_marked_ = false;
   bool is_stopping_ = false;
   bool has_failed_ = false;

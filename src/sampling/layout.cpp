@@ -1,5 +1,7 @@
 #include "sampling/layout.hpp"
 
+#include <fmt/format.h>
+
 #include <cmath>
 #include <limits>
 #include <optional>
@@ -128,8 +130,9 @@ Layout choose_layout(const LayoutRequest& request) {
         "this run ({:.3g} vertices) needs about {} of memory on a node, which has {}; use a "
         "smaller mesh "
         "(-mesh_box, -mesh_refine), fewer steps, snapshots or samples, or larger groups on more "
-        "nodes",
-        request.mesh.vertices, format_bytes(least.needed), format_bytes(least.available));
+        "nodes{}",
+        request.mesh.vertices, format_bytes(least.needed), format_bytes(least.available),
+        request.is_read_whole ? fmt::format("; {}", xdmf_advice) : "");
   }
   return *best;
 }

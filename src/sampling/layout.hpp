@@ -36,6 +36,7 @@ struct LayoutRequest {
   std::int64_t samples = 1;
   int dim = 2;
   MeshSize mesh;
+  bool is_read_whole = false;  // by the root
   bool is_sharp = false;
   int group_size = 0;  // 0: to be chosen
   int lanes = 0;       // 0: to be chosen

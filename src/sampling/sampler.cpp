@@ -41,6 +41,7 @@ Layout layout_for(const Job& job, const Experiment& experiment, int usual_lanes)
       .samples = experiment.expected_samples,
       .dim = problem.domain.dim(),
       .mesh = problem.domain.size(experiment.plan.finest()),
+      .is_read_whole = problem.domain.is_read_whole(),
       .is_sharp =
           estimated_stiffness(problem.domain, experiment.plan.members.front()) > sharp_stiffness,
       .group_size = sampling.group_size,
@@ -66,6 +67,8 @@ Sampler::Sampler(Job& job, Experiment experiment)
       observer_(experiment_.make_observer(ensemble_)),
       dispatcher_(team_, job.settings().sampling.dynamic_schedule),
       part_(job.settings().sampling.replicas) {
+  for (int level = 0; level <= experiment_.plan.finest(); ++level)
+    orders_.emplace_back(ensemble_.spaces()[level]);
   if (!job.problem().x0.random_variables().empty()) {
     ensemble_.start({job.settings().sampling.first_sample});  // may refuse
   }
@@ -73,10 +76,10 @@ Sampler::Sampler(Job& job, Experiment experiment)
   if (!job.settings().sampling.resume) return;
   team_.world.on_root([&] {
     concerning("-mc_resume", [&] {
-      check_mesh_of(total_.fields);
+      check_mesh_of(total_.stored_fields);
       if (saved_batches_.empty()) return;
       const SavedBatch batch = checkpoints_.load_batch(saved_batches_.front());
-      check_mesh_of(batch.record.fields);
+      check_mesh_of(batch.fields);
     });
   });
 }
@@ -86,7 +89,7 @@ Layout Sampler::load_and_lay_out() {
   job_.world().on_root([&] {
     if (!sampling.resume) return;
     total_ = checkpoints_.load(Identity::Use::resume).value_or(total_);
-    saved_batches_ = checkpoints_.saved_batches();
+    saved_batches_ = checkpoints_.saved_batches(total_);
     if (extent() > sampling.samples) {
       refuse("-mc_samples {} would drop stored samples: the checkpoint goes up to sample {}",
              sampling.samples, total_.samples.back());

@@ -37,7 +37,10 @@ class Sampler {
   void merge(const std::vector<Path>& folders);
 
   /// Sorted. On the root alone.
-  [[nodiscard]] const Canonical<Tally>& total() const { return total_; }
+  [[nodiscard]] const StoredTally& total() const { return total_; }
+  /// This rank's piece of a field in the total of this sampler, or of one on coarser meshes.
+  /// Collective over the first group.
+  [[nodiscard]] Moments field_of(const Sampler& sampler, std::size_t field) const;
   /// The count that covers all the samples that are done.
   [[nodiscard]] std::int64_t extent() const;
 
@@ -53,29 +56,29 @@ class Sampler {
  private:
   [[nodiscard]] Layout load_and_lay_out();
   /// Refuses stored fields of another size.
-  void check_mesh_of(const std::vector<Moments>& fields) const;
+  void check_mesh_of(const StoredFields& fields) const;
   [[nodiscard]] Coordinator coordinator_for(std::int64_t count) const;
   [[nodiscard]] Order work_on(const BatchList& list, Coordinator& coordinator);
   [[nodiscard]] Order run_batch(const std::vector<std::int64_t>& samples, Coordinator& coordinator);
   [[nodiscard]] bool restore_batch(Record& record);
-  void save_batch(Record& record);
+  void save_batch(const Record& record);
   void save_part();
   void collect();
-  void save_total();
+  void save_total(std::span<const Moments> new_fields = {});
 
-  /// A Record or a Tally, with its fields on the group's first rank. `local` ends as it began.
-  template <class Samples>
-  [[nodiscard]] Canonical<Samples> gathered(Samples& local) const;
-  [[nodiscard]] Record scattered(Canonical<Record> whole) const;
+  /// Bundles, where a node has many groups.
+  void choose_files();
+  [[nodiscard]] VertexData vertex_data(std::span<const Moments> fields) const;
 
   Job& job_;
   Experiment experiment_;
   Checkpoints checkpoints_;
-  Canonical<Tally> total_;
+  StoredTally total_;
   std::vector<std::int64_t> saved_batches_;  // their first samples
   Layout layout_;
   Team team_;
   Ensemble ensemble_;
+  std::vector<CanonicalOrder> orders_;  // of each mesh
   Observer observer_;
   Dispatcher dispatcher_;
 

@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <utility>
 #include <vector>
 
@@ -12,89 +13,99 @@
 
 namespace stvf {
 
-template <class Samples>
-Canonical<Samples> Sampler::gathered(Samples& local) const {
-  std::vector<Moments> fields = std::exchange(local.fields, {});  // so that they are not copied
-  Canonical<Samples> whole(local);
-  for (std::size_t f = 0; f < fields.size(); ++f) {
-    Moments& field = whole.fields.emplace_back(Moments{fields[f].count});
-    if (field.count == 0) continue;
-    const auto [refinements, width] = experiment_.shape.fields.at(f);
-    field.mean = to_canonical(ensemble_.spaces()[refinements], fields[f].mean, width);
-    field.squares = to_canonical(ensemble_.spaces()[refinements], fields[f].squares, width);
+VertexData Sampler::vertex_data(std::span<const Moments> fields) const {
+  VertexData data{.group = team_.group, .fields = fields};
+  for (const auto& [refinements, width] : experiment_.shape.fields)
+    data.field_layouts.push_back({orders_[refinements], width});
+  for (std::size_t m = 0; m < ensemble_.size(); ++m) {
+    data.state_layouts.push_back(
+        {orders_[experiment_.plan.members[m].refinements], ensemble_[m].state_width()});
   }
-  local.fields = std::move(fields);
-  return whole;
+  return data;
 }
 
-Record Sampler::scattered(Canonical<Record> whole) const {
-  for (std::size_t f = 0; f < whole.fields.size(); ++f) {
-    if (whole.fields[f].count == 0) continue;
-    const auto [refinements, width] = experiment_.shape.fields.at(f);
-    for (std::vector<double>* values : {&whole.fields[f].mean, &whole.fields[f].squares}) {
-      *values = from_canonical(ensemble_.spaces()[refinements],
-                               Canonical<std::vector<double>>(std::move(*values)), width);
-    }
-  }
-  return static_cast<Record&&>(whole);
+Moments Sampler::field_of(const Sampler& sampler, std::size_t field) const {
+  const auto [refinements, width] = sampler.experiment_.shape.fields.at(field);
+  const StoredFields& stored = sampler.total_.stored_fields;
+  return read_merged(field < stored.size() ? stored[field] : std::vector<StoredField>(),
+                     {orders_.at(refinements), width});
 }
 
-void Sampler::check_mesh_of(const std::vector<Moments>& fields) const {
+void Sampler::check_mesh_of(const StoredFields& fields) const {
+  const std::vector<FieldLayout> layouts = vertex_data({}).field_layouts;
   for (std::size_t f = 0; f < fields.size(); ++f) {
-    const auto [refinements, width] = experiment_.shape.fields.at(f);
-    const std::size_t vertices = ensemble_.spaces()[refinements].facts().vertices;
-    if (fields[f].count > 0 && fields[f].mean.size() != vertices * width) {
+    for (const StoredField& part : fields[f]) {
+      const auto length = part.mean.size / std::int64_t{sizeof(double)};
+      if (length == layouts.at(f).length()) continue;
       refuse(
           "the checkpoint is of a mesh with {} vertices, and this one has {}; give its -mesh_box",
-          fields[f].mean.size() / width, vertices);
+          length / layouts[f].width, layouts[f].length() / layouts[f].width);
     }
   }
+}
+
+void Sampler::choose_files() {
+  constexpr int most_groups_with_own_files = 4;  // on a node
+  const std::vector<Node>& nodes = job_.nodes();
+  bool is_crowded = false;
+  int own_node = 0;
+  for (int k = 0; k < std::ssize(nodes); ++k) {
+    is_crowded |=
+        std::ssize(nodes[k].ranks) > std::int64_t{most_groups_with_own_files} * layout_.group_size;
+    if (std::binary_search(nodes[k].ranks.begin(), nodes[k].ranks.end(), team_.world.rank()))
+      own_node = k;
+  }
+  if (!is_crowded) return;
+  bool uses_bundles = team_.world.is_root() && can_hold_bundles(checkpoints_.shelf().folder());
+  team_.world.broadcast(uses_bundles);
+  if (uses_bundles) checkpoints_.shelf().use_bundle(own_node);
 }
 
 bool Sampler::restore_batch(Record& record) {
   if (std::count(saved_batches_.begin(), saved_batches_.end(), record.samples.front()) == 0) {
     return false;
   }
-  SavedBatch saved;
-  team_.group.on_root([&] { saved = checkpoints_.load_batch(record.samples.front()); });
   needless_batches_.insert(record.samples.front());
-  std::vector<std::int64_t> counts;
-  for (const Moments& field : saved.record.fields) counts.push_back(field.count);
-  team_.group.broadcast(saved.tick, saved.lanes, saved.record.samples, saved.record.rows,
-                        saved.record.series, counts);
-  if (saved.lanes != layout_.lanes || saved.record.samples != record.samples) return false;
+  try {
+    SavedBatch saved;
+    team_.group.on_root([&] { saved = checkpoints_.load_batch(record.samples.front()); });
+    team_.group.broadcast(saved.tick, saved.lanes, saved.record);
+    if (saved.lanes != layout_.lanes || saved.record.samples != record.samples) return false;
 
-  saved.record.fields.resize(counts.size());
-  for (std::size_t f = 0; f < counts.size(); ++f) saved.record.fields[f].count = counts[f];
-  record = scattered(std::move(saved.record));
-  saved.states.resize(ensemble_.size());
-  std::vector<std::vector<double>> states(ensemble_.size());
-  for (std::size_t m = 0; m < ensemble_.size(); ++m) {
-    states[m] = from_canonical(ensemble_[m].space(), saved.states[m], ensemble_[m].state_width());
+    const VertexData data = vertex_data({});
+    saved.fields.resize(data.field_layouts.size());
+    for (std::size_t f = 0; f < saved.fields.size(); ++f)
+      saved.record.fields.push_back(read_merged(saved.fields[f], data.field_layouts[f]));
+    saved.states.resize(ensemble_.size());
+    ensemble_.resume(saved.tick, [&](std::size_t m) {
+      return read_values(saved.states[m], data.state_layouts[m]);
+    });
+    record = std::move(saved.record);
+    return true;
+  } catch (const InputError&) {
+  } catch (const SharedFailure&) {
   }
-  ensemble_.resume(saved.tick, states);
-  return true;
+  // It was whole when the job started, so another node is rewriting its bundle. The batch starts
+  // over.
+  ensemble_.start(record.samples);
+  return false;
 }
 
-void Sampler::save_batch(Record& record) {
+void Sampler::save_batch(const Record& record) {
   const Timed timed(Event::checkpoint);
-  SavedBatch saved{ensemble_.ticks_done(), layout_.lanes, gathered(record), {}};
-  for (std::size_t m = 0; m < ensemble_.size(); ++m) {
-    saved.states.push_back(
-        to_canonical(ensemble_[m].space(), ensemble_[m].state(), ensemble_[m].state_width()));
-  }
-  team_.group.on_root([&] { checkpoints_.save_batch(std::move(saved)); });
+  VertexData data = vertex_data(record.fields);
+  data.ensemble = &ensemble_;
+  checkpoints_.save_batch(ensemble_.ticks_done(), record, data);
   needless_batches_.insert(record.samples.front());
 }
 
 void Sampler::save_part() {
   if (std::exchange(is_part_saved_, true)) return;
   const Timed timed(Event::checkpoint);
-  const Canonical<Tally> part = gathered(part_);
+  checkpoints_.save_part(team_.peers.rank(), part_, vertex_data(part_.fields));
   team_.group.on_root([&] {
-    checkpoints_.save_part(team_.peers.rank(), part);
     // Only now that their samples are safe.
-    for (const std::int64_t sample : part.samples) {
+    for (const std::int64_t sample : part_.samples) {
       if (needless_batches_.erase(sample) > 0) checkpoints_.remove_batch(sample);
     }
   });
@@ -107,7 +118,7 @@ void Sampler::collect() {
     part_.samples.clear();
     part_.rows.clear();
   }
-  // A binary tree over the groups, piece by piece, so that only the first group gathers fields.
+  // A binary tree over the groups, piece by piece, so that only the first group writes fields.
   for (int distance = 1; distance < peers.size() && peers.rank() % distance == 0; distance *= 2) {
     if (peers.rank() % (2 * distance) != 0) {
       peers.send(peers.rank() - distance, part_);
@@ -117,26 +128,25 @@ void Sampler::collect() {
       part_.merge(other);
     }
   }
-  if (peers.is_root()) {
-    const Canonical<Tally> whole = gathered(part_);
-    if (team_.world.is_root()) total_.merge(whole);
-  }
+  const std::vector<Moments> fields = std::exchange(part_.fields, {});
+  if (team_.world.is_root()) total_.Tally::merge(part_);
   part_ = Tally(replicas);
   is_part_saved_ = true;
   if (team_.group.is_root()) busy_seconds_ = peers.gather(std::vector{busy_});
-  save_total();
+  save_total(fields);
 }
 
-void Sampler::save_total() {
+void Sampler::save_total(std::span<const Moments> new_fields) {
   const Timed timed(Event::checkpoint);
   team_.world.on_root([&] {
-    if (const std::int64_t twice = total_.sort(); twice >= 0) {
+    if (const std::int64_t twice = total_.sort(); twice >= 0)
       fail("sample {} was run twice", twice);
-    }
-    checkpoints_.save_total(total_);
+  });
+  team_.world.together([&] {
+    if (team_.peers.is_root()) checkpoints_.save_total(total_, vertex_data(new_fields));
   });
   team_.world.broadcast(checkpoints_.generation);
-  is_total_saved_ = true;
+  if (!std::exchange(is_total_saved_, true)) choose_files();
 }
 
 void Sampler::merge(const std::vector<Path>& folders) {
@@ -144,14 +154,14 @@ void Sampler::merge(const std::vector<Path>& folders) {
     for (const Path& folder : folders) {
       concerning("-mc_merge " + folder.string(), [&] {
         const std::optional<std::int64_t> finished = finished_samples(folder);
-        const std::optional<Canonical<Tally>> piece =
+        const std::optional<StoredTally> piece =
             Checkpoints(folder, 0, Identity(job_.problem())).load(Identity::Use::merge);
         // Release 1.0.0 left the old summary beside the samples of an extension that was killed.
         if (!finished || (piece && piece->count() != *finished)) {
           refuse("it is not a finished run; finish it with -mc_resume");
         }
         if (!piece) refuse("its checkpoint folder, which holds the samples, is gone");
-        check_mesh_of(piece->fields);
+        check_mesh_of(piece->stored_fields);
         total_.merge(*piece);
         if (const std::int64_t twice = total_.sort(); twice >= 0) {
           refuse("it overlaps with an earlier folder: both hold sample {}", twice);

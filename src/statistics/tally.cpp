@@ -25,7 +25,7 @@ Tally::Row Tally::row(std::size_t index) const {
   return Row(rows).subspan(index * columns, columns);
 }
 
-void Tally::add(const Record& record) {
+void Tally::add(Record& record) {
   STVF_ASSERT(record.rows.size() == record.samples.size() &&
               record.series.size() == record.samples.size());
   for (std::size_t s = 0; s < record.samples.size(); ++s) {
@@ -34,7 +34,8 @@ void Tally::add(const Record& record) {
     rows.insert(rows.end(), record.rows[s].begin(), record.rows[s].end());
     series[record.samples[s] % series.size()].add(record.series[s]);
   }
-  merge_each(fields, record.fields);
+  if (fields.empty()) std::swap(fields, record.fields);
+  merge_each(fields, std::exchange(record.fields, {}));
 }
 
 bool Tally::fits(const Tally& other) const {

@@ -48,7 +48,9 @@ struct Tally {
   [[nodiscard]] std::int64_t count() const { return std::ssize(samples); }
   [[nodiscard]] Row row(std::size_t index) const;
 
-  void add(const Record& record);
+  /// Takes the fields out of the record.
+  void add(Record& record);
+  void add(Record&& record) { add(record); }
   /// Whether the samples of both have the same numbers of columns, times and vertices.
   [[nodiscard]] bool fits(const Tally& other) const;
   void merge(const Tally& other);

@@ -1,62 +1,85 @@
 // The stored samples of one level. Vertex data is in canonical order, so any layout can read it.
 //
-//   levelL.h5                 all that was merged so far, with a generation number G
-//   levelL-genG-groupK.h5     what group K has finished since; each group writes when it likes
-//   levelL-pathS.h5           the unfinished batch that starts with sample S
+//   the total          all that was merged so far, with a generation number G
+//   genG-groupK        what group K has finished since; each group writes when it likes
+//   pathS              the unfinished batch that starts with sample S
 //
-// Writing a new total raises G. That voids the groups' files in the same atomic step in which
+// Writing a new total raises G. That voids the groups' parts in the same atomic step in which
 // their samples enter the total, so a kill at any moment neither loses nor doubles a sample.
 #pragma once
 
+#include <fmt/format.h>
+
 #include <cstdint>
+#include <functional>
 #include <optional>
+#include <span>
 #include <string>
+#include <utility>
 #include <vector>
 
-#include "base/files.hpp"
-#include "parallel/forms.hpp"
-#include "statistics/tally.hpp"
+#include "flow/ensemble.hpp"
+#include "storage/entries.hpp"
 #include "storage/identity.hpp"
+#include "storage/shelf.hpp"
 
 namespace stvf {
 
-/// A batch in mid-path.
+/// A batch in mid-path. The record's fields are empty.
 struct SavedBatch {
   int tick = 0;
   int lanes = 0;
-  Canonical<Record> record;
-  std::vector<Canonical<std::vector<double>>> states;  // of each member of the ensemble
+  Record record;
+  StoredFields fields;
+  std::vector<Extent> states;  // of each member of the ensemble
 };
 
-/// Nothing here is collective.
+/// A group's pieces of the vertex data that an archive is to hold.
+struct VertexData {
+  Comm group;
+  std::vector<FieldLayout> field_layouts, state_layouts;
+  std::span<const Moments> fields;     // or none
+  const Ensemble* ensemble = nullptr;  // whose states are saved too
+};
+
 class Checkpoints {
  public:
-  Checkpoints(const Path& output_folder, int level, Identity identity);
+  Checkpoints(const Path& output_folder, int level, Identity identity)
+      : shelf_(output_folder, level), identity_(std::move(identity)) {}
 
-  [[nodiscard]] bool exist() const { return exists(file("")); }
+  // These are not collective.
+
+  [[nodiscard]] bool exist() const { return exists(shelf_.file("")); }
   /// The total with the groups' parts, if there is a checkpoint. Refuses one that is damaged or
   /// of another problem.
-  [[nodiscard]] std::optional<Canonical<Tally>> load(Identity::Use use);
-  /// The first samples of the saved batches. Checks their files as `load` does.
-  [[nodiscard]] std::vector<std::int64_t> saved_batches() const;
+  [[nodiscard]] std::optional<StoredTally> load(Identity::Use use);
+  /// The first samples of the saved batches that are not `done`. Checks them as `load` does.
+  [[nodiscard]] std::vector<std::int64_t> saved_batches(const Tally& done) const;
   [[nodiscard]] SavedBatch load_batch(std::int64_t first_sample) const;
-
-  /// `total` is sorted. Removes the files that it makes needless.
-  void save_total(const Canonical<Tally>& total);
-  void save_part(int group, const Canonical<Tally>& part) const;
-  void save_batch(SavedBatch batch) const;
   void remove_batch(std::int64_t first_sample) const;
+  [[nodiscard]] Shelf& shelf() { return shelf_; }
 
-  /// These two are set by `load`, and the first must then be shared with all that save.
+  // These are collective over the group, and read samples and rows on its root.
+
+  /// `total` is sorted, and has all samples but not yet the fields of `data`. Afterwards its fields
+  /// are those of the new file. Removes what that makes needless.
+  void save_total(StoredTally& total, const VertexData& data);
+  void save_part(int group, const Tally& part, const VertexData& data) const;
+  void save_batch(int tick, const Record& record, const VertexData& data) const;
+
+  /// These two are set by `load`, and must then be shared with all that save.
   std::int64_t generation = 0;
   int lanes = 0;  // of the job that wrote the total
 
  private:
-  [[nodiscard]] Path file(const std::string& suffix) const;
-  [[nodiscard]] std::vector<Path> files(const std::string& prefix) const;
+  [[nodiscard]] Archive open(const Extent& extent, Identity::Use use) const;
+  [[nodiscard]] std::string part_prefix() const { return fmt::format("gen{}-", generation); }
+  [[nodiscard]] Shelf::Filter of_this_generation() const;
+  /// Each field is that of `data`, merged into any that is stored in `earlier`.
+  void save(const std::string& name, const std::function<void(Archive&)>& fill,
+            const VertexData& data, const StoredFields& earlier = {}) const;
 
-  Path folder_;
-  std::string stem_;
+  Shelf shelf_;
   Identity identity_;
 };
 

@@ -8,10 +8,10 @@
 #include <optional>
 #include <vector>
 
-#include "config/option_syntax.hpp"
 #include "base/digest.hpp"
 #include "base/error.hpp"
 #include "base/text.hpp"
+#include "config/option_syntax.hpp"
 
 namespace stvf {
 namespace {
@@ -61,7 +61,10 @@ Identity::Identity(const Problem& problem) {
       values_.emplace(spec.name, options.text(std::string(spec.name)));
     }
   }
-  for (const char* name : looser_tests) values_[name] = options.text(name);
+  for (const char* name : looser_tests) {
+    values_[name] = options.text(name);
+    if (options.is_from_site(name)) site_tolerances_.emplace_back(name);
+  }
 
   const auto content = [](const std::string& digest) { return "a file with content " + digest; };
   if (!problem.settings.mesh.file.empty()) values_["mesh_file"] = content(problem.domain.digest());
@@ -83,10 +86,13 @@ std::string Identity::text() const {
 }
 
 // Release 1.0.0 stored the text of the box's options, or their defaults even where an image or a
-// file gave the mesh. It also took no notice of -snes_stol.
+// file gave the mesh. It also took no notice of -snes_stol, or of tolerances in a petscrc.
 void Identity::upgrade(Values& stored, const Path& folder) const {
   stored["resolved"] = "true";
   stored["snes_stol"] = values_.at("snes_stol");
+  for (const std::string& name : site_tolerances_) {
+    if (stored[name].empty()) stored[name] = values_.at(name);
+  }
   const bool has_defaults =
       std::all_of(box_options.begin(), box_options.end(),
                   [&](const char* name) { return stored[name] == default_value(name); });

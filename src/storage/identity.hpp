@@ -3,6 +3,7 @@
 
 #include <map>
 #include <string>
+#include <vector>
 
 #include "flow/problem.hpp"
 
@@ -27,6 +28,7 @@ class Identity {
   void upgrade(Values& stored, const Path& folder) const;
 
   Values values_;
+  std::vector<std::string> site_tolerances_;
   Values box_of_picture_;  // empty if no datum is an image
 };
 

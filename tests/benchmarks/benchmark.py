@@ -4,6 +4,7 @@ import argparse
 import json
 import math
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -14,6 +15,8 @@ from pathlib import Path
 from typing import Any, Callable, Sequence
 from unittest.mock import patch
 
+from PIL import Image
+
 from cases import CASES, Case
 
 HERE = Path(__file__).resolve().parent
@@ -23,8 +26,11 @@ Summary = dict[str, Any]
 
 def stvf(options: Sequence[object], folder: str = "out", ranks: int = 1) -> Summary:
     launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
-    words = [ROOT / "build/bin/stvf_mc", *options, "-output_dir", folder, "-output_overwrite"]
-    subprocess.run(launcher + [str(word) for word in words], check=True, stdout=subprocess.DEVNULL)
+    words = [ROOT / "build/bin/stvf_mc", *options, "-output_dir", folder]
+    words += [] if "-mc_resume" in options else ["-output_overwrite"]
+    done = subprocess.run(launcher + [str(word) for word in words], capture_output=True, text=True)
+    if done.returncode != (75 if "-mc_time_limit" in options else 0):
+        sys.exit(done.stderr)
     summary: Summary = json.loads(Path(folder, "summary.json").read_text())
     return summary
 
@@ -173,6 +179,55 @@ def lanes() -> None:
         row(f"{cells}^{dim}", f"{epsilon:g}" if epsilon else "h", batch[8] / one, worst)
 
 
+def large_meshes() -> None:
+    """One group of 16, through set-up, a checkpoint, a resume and the output."""
+    row("mesh", "largest peak over the median", "predicted over largest", "median MB")
+    convert = [ROOT / "build/bin/stvf_mesh", "-mesh_box", "1448,1448", "-mesh_output", "box.xdmf"]
+    subprocess.run([str(word) for word in convert], check=True, stdout=subprocess.DEVNULL)
+    problem = ["-stvf_x0", "x", "-stvf_data", "interpolate", "-stvf_epsilon", "1"]
+    problem += ["-stvf_steps", "2", "-stvf_tol", "1e-2", "-mc_group_size", "16", "-mc_resume"]
+    for mesh in ("-mesh_box 1448,1448", "-mesh_box 96,96,96", "-mesh_file box.xdmf"):
+        shutil.rmtree("large", ignore_errors=True)
+        for stop in (["-mc_time_limit", "0"], []):
+            summary = stvf([*mesh.split(), *problem, *stop], "large", 16)
+            peaks = summary["ranks"]["peak_bytes"]
+            row(
+                mesh + (", stopped" if stop else ", resumed"),
+                peaks["max"] / peaks["median"],
+                summary["memory"]["predicted_bytes"] / peaks["max"],
+                peaks["median"] / 1e6,
+            )
+
+
+def weak_scaling() -> None:
+    """50,000 vertices for each rank. The counts are the busiest rank's, for a Newton iteration."""
+    row("ranks", "peak MB", "set-up CPU s", "messages", "reductions", "CG", "Newton")
+    for ranks in (1, 4, 16, 64):
+        cells = round(223 * ranks**0.5)
+        # tau and epsilon follow h, so that the stiffness is the same for all.
+        case = Case(2, cells, 1e-3 * (223 / cells) ** 3, 1, samples=1, tolerance=1e-3)
+        summary = stvf([*case.options(), "-mc_group_size", ranks], ranks=ranks)
+        used, newton = summary["ranks"], summary["solver"]["newton_iterations"]
+        row(
+            ranks,
+            used["peak_bytes"]["max"] / 1e6,
+            used["setup_cpu_s"]["median"],
+            *(used[name]["max"] / newton for name in ("messages", "reductions")),
+            cg_per_newton(summary),
+            newton,
+        )
+
+
+def large_picture() -> None:
+    row("whole run over its solve", "set-up s", "solve s", "output s", "bytes per pixel")
+    shapes = Image.open(ROOT / "examples/shapes.png").convert("L")
+    shapes.resize((2048, 2048), Image.BICUBIC).save("large.png")
+    options = ["-options_file", ROOT / "examples/denoise.opts", "-stvf_g", "large.png"]
+    summary = stvf([*options, "-stvf_lambda", 2047 / 0.07, "-output_image", "clean.png"])
+    setup, solve, total = (summary["timing"][f"{key}_s"] for key in ("setup", "sampling", "total"))
+    row(total / solve, setup, solve, total - setup - solve, summary["memory"]["peak_bytes"] / 2**22)
+
+
 def two_cores() -> None:
     row("case", "two serial runs", "2 groups", "1 group of 2")
     for name, samples in [("small", 256), ("fine", 16)]:
@@ -288,6 +343,9 @@ PARTS: dict[str, Callable[[], None]] = {
     "sharpness": sharpness,
     "groups": large_groups,
     "lanes": lanes,
+    "large": large_meshes,
+    "weak": weak_scaling,
+    "picture": large_picture,
     "cores": two_cores,
     "schedule": schedules,
     "simd": instruction_sets,

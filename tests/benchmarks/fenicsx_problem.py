@@ -73,6 +73,7 @@ class Problem:
             self.source.array[:] = u + self.case.tau * LAMBDA * self.g
             iterations += solve_step()
         seconds = time.perf_counter() - start
+        signal.alarm(0)  # an alarm while a form compiles would spoil the cache
         l2_sq = fem.assemble_scalar(compiled(self.u**2 * ufl.dx))
         return {"seconds": seconds, "newton": iterations, "l2_sq": l2_sq}
 

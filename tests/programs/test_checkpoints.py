@@ -26,33 +26,63 @@ def in_single_steps(options, layouts, program="stvf_mc"):
     return run(f"{options} -mc_resume", layouts[-1], program, folder="job")
 
 
-def test_kills_at_random_moments():
+def is_writing():
+    """A file is in the making, or a bundle has bytes beyond its stated length."""
+    try:
+        for bundle in Path("job").glob("*/*.bundle"):
+            with open(bundle, "rb") as file:
+                if int(file.read(512).split()[1]) < os.fstat(file.fileno()).st_size:
+                    return True
+    except FileNotFoundError:
+        pass
+    return any(Path("job").glob("*/*.part"))
+
+
+@pytest.mark.parametrize(
+    "group, groups", [(1, [1, 2]), (2, [1, 2]), (1, [5])], ids=["files", "pieces", "bundles"]
+)
+def test_kills_at_random_moments(group, groups):
     rng = random.Random(5)
-    options = f"{PROBLEM} -mc_samples 200 -mc_batch 8 -mc_group_size 1"
-    whole = run(options)
+    options = f"{PROBLEM} -mc_samples 160 -mc_batch 8 -mc_group_size {group}"
+    whole = run(options, group)
     kills = in_writes = 0
-    while kills < int(os.environ.get("STVF_KILLS", 8)):
+    while kills < int(os.environ.get("STVF_KILLS", 3)):
         shutil.rmtree("job", ignore_errors=True)
         for _ in range(4):
-            job = start(
-                (
-                    f"{options} -output_dir job -mc_resume -mc_checkpoint_interval"
-                    f" {rng.choice([0, 0.01])}"
-                ),
-                rng.choice([1, 2]),
-            )
+            interval = f"-mc_checkpoint_interval {rng.choice([0, 0.01])}"
             Path("job/run.opts").unlink(missing_ok=True)
+            ranks = group * rng.choice(groups)
+            job = start(f"{options} -output_dir job -mc_resume {interval}", ranks)
             wait_for(Path("job/run.opts").exists, job)  # the resumed total is written next
             time.sleep(rng.choice([0, 0.1 * rng.random()]))
             if rng.random() < 0.5:
-                wait_for(lambda: any(Path("job").glob("*/*.part")), job)
+                wait_for(is_writing, job)
             kill(job)
             kills += job.returncode != 0
-            in_writes += any(Path("job").glob("*/*.part"))
-        resumed = run(f"{options} -mc_resume", 3, folder="job")
+            in_writes += is_writing()
+        resumed = run(f"{options} -mc_resume", 2 if group > 1 else 3, folder="job")
         assert resumed.text() == whole.text()
         assert_same_statistics(resumed, whole, 1e-12)
     print(f"{kills} kills, {in_writes} of them in a write")
+
+
+def test_many_groups_on_a_node_share_one_file():
+    options = f"{PROBLEM} -mc_samples 64 -mc_batch 8 -mc_group_size 1"
+    run(f"{options} -mc_time_limit 0", 6, status=75, folder="job")
+    stored = sorted(file.name for file in Path("job/checkpoint").iterdir())
+    assert stored == ["level0-node0.bundle", "level0.h5", "lock", "node0.lock"]
+
+    bundle = Path("job/checkpoint/level0-node0.bundle")
+    content = bundle.read_bytes()
+    for at in (20, 520, 700, len(content) - 1):
+        bundle.write_bytes(content[:at] + bytes([content[at] ^ 1]) + content[at + 1 :])
+        assert "node0.bundle: it is damaged" in refusal(f"{options} -mc_resume -output_dir job")
+    bundle.write_bytes(content + b"a write that was cut short")
+
+    resumed = run(f"{options} -mc_resume -mc_checkpoint_interval 0", 5, folder="job")
+    whole = run(options)
+    assert resumed.text() == whole.text() and not bundle.exists()
+    assert resumed.summary["solver"] == whole.summary["solver"]  # so no step was made twice
 
 
 @pytest.mark.parametrize("layout", ["-mc_batch 1", "-mc_batch 8 -mc_samples 3 -stvf_epsilon 1e-5"])
@@ -203,13 +233,15 @@ def test_pieces_merge_into_the_whole():
     assert "one of the runs to merge" in refusal("-mc_merge a,b -output_dir a -output_overwrite")
 
 
-def test_a_format_1_checkpoint_resumes():
-    """The fixture has a total, a group's part and a batch in mid-path."""
-    shutil.copytree(SOURCE / "tests/fixtures/format1", "job")
+@pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.parametrize("fixture, stored", [("format1", 16), ("format2", 24)])
+def test_each_format_resumes(fixture, stored, ranks):
+    """A fixture has a total, groups' parts and batches in mid-path."""
+    shutil.copytree(SOURCE / "tests/fixtures" / fixture, "job")
     options = "-options_file job/problem.opts"
     whole = run(options)
-    resumed = run(f"{options} -mc_resume", folder="job")
-    assert "(16 stored)" in resumed.log
+    resumed = run(f"{options} -mc_resume -mc_group_size {ranks}", ranks, folder="job")
+    assert f"({stored} stored)" in resumed.log
     assert_same_statistics(resumed, whole, 1e-6)
 
 
@@ -234,9 +266,19 @@ def test_release_1_0_0_stored_the_default_box_for_a_picture():
     assert "-mesh_box is '3,2' there" in refusal(other_mesh)
     Path("job/run.opts").unlink()
     assert "a mesh with 12 vertices, and this one has 1089" in refusal(other_mesh)
+    Path(".petscrc").write_text("-snes_rtol 1e-13")  # which that release left to PETSc
     resumed = run(f"{options} -mc_resume", folder="job")
-    assert "(2 stored)" in resumed.log
+    assert "(2 stored)" in resumed.log and "release 1.0.0 count a path" in resumed.log
     assert_same_statistics(resumed, run(options), 1e-6)
+
+
+def test_a_format_1_run_merges_with_a_new_one():
+    shutil.copytree(SOURCE / "tests/fixtures/format1_picture", "old")
+    Path("old/summary.json").write_text('{"status": "complete", "samples": 2}')
+    options = "-stvf_g old/g.pgm -stvf_x0 g -stvf_steps 2"
+    run(f"{options} -mc_first_sample 2", folder="new")
+    merged = run("-mc_merge old,new -mc_group_size 2", 2)
+    assert_same_statistics(merged, run(f"{options} -mc_samples 3"), 1e-6)
 
 
 def test_a_killed_extension_is_not_finished():

@@ -10,7 +10,7 @@ from PIL import Image, ImageOps
 from vtkmodules import vtkCommonDataModel, vtkIOXML
 from vtkmodules.util.numpy_support import numpy_to_vtk
 
-from harness import SOURCE, refusal, run
+from harness import assert_same_statistics, SOURCE, refusal, run
 
 # No symmetry; rows from the top.
 PICTURE = np.add.outer(20 * np.arange(6), 9 * np.arange(9)).astype(np.uint8)
@@ -173,3 +173,13 @@ def test_denoising_is_alike_in_8_and_16_bits_and_psnr_is_the_pixel_one():
     before, after = eight.series["psnr_mean"][[0, -1]]
     assert np.abs(noise).max() == pytest.approx(0.17, rel=0.01)
     assert before == pytest.approx(-10 * np.log10((noise**2).mean())) and after > before + 6
+
+
+@pytest.mark.parametrize("mesh", ["", "-mesh_box 7,9 -stvf_data project -mc_levels 2"])
+def test_each_rank_gets_the_window_that_it_needs(mesh):
+    values = np.random.default_rng(2).integers(0, 256, (21, 33))
+    Path("g.pgm").write_text(f"P2 33 21 255 {' '.join(map(str, values.ravel()))}")
+    options = f"{mesh} -stvf_g g.pgm -stvf_x0 g -reference g.pgm -stvf_steps 1 -mc_samples 2"
+    pieces = run(f"{options} -mc_group_size 3 -mc_batch 1 -output_image a.png", 6)
+    assert_same_statistics(pieces, run(f"{options} -output_image b.png"), 1e-6)
+    assert Path("a.png").read_bytes() == Path("b.png").read_bytes()

@@ -6,7 +6,8 @@ from harness import SOURCE
 
 DECLARED_IN = {
     "algorithm": """adjacent_find all_of any_of binary_search clamp copy copy_n count count_if equal
-        fill fill_n find find_if lower_bound max max_element min min_element minmax minmax_element
+        fill fill_n find find_if for_each
+        lower_bound max max_element min min_element minmax minmax_element
         next_permutation none_of nth_element partition_point replace replace_if reverse search sort
         stable_sort stable_partition transform unique unique_copy upper_bound is_sorted rotate""",
     "array": "array to_array",
@@ -15,7 +16,8 @@ DECLARED_IN = {
     "charconv": "from_chars",
     "chrono": "chrono",
     "cmath": """cbrt ceil copysign cos erf erfc exp exp2 floor fmin fmax hypot ilogb isfinite isinf
-        isnan ldexp lerp llround log log10 log2 lround pow round sin sqrt tgamma""",
+        isnan ldexp lerp llround log log10 log2 lround nextafter
+        pow round sin sqrt tgamma""",
     "csignal": "sig_atomic_t signal",
     "cstddef": "byte ptrdiff_t size_t",
     "cstdint": r"u?int\d+_t intptr_t",
@@ -42,6 +44,7 @@ DECLARED_IN = {
     "regex": "regex regex_match regex_replace regex_search smatch",
     "set": "set",
     "span": "as_bytes span",
+    "sstream": "istringstream",
     "stdexcept": "logic_error runtime_error",
     "string": "getline stod stoi string to_string",
     "string_view": "string_view string_view_literals",

@@ -177,6 +177,8 @@ def test_one_sample_has_no_error_bar():
         "-stvf_x0 1e-30*x -stvf_x0_noise 0",
         "-mesh_upper 1e-9 -stvf_x0 1",
         "-mesh_upper 1e9 -stvf_x0 x",
+        "-mesh_box 4,4,4 -mesh_upper 1e5 -stvf_x0 1e7*(x<5e4) -stvf_final_time 1e11"
+        " -stvf_epsilon 1e-7 -noise_sigma 1e-7 -stvf_steps 2",
         "-mesh_box 4000 -stvf_x0 x<0.5 -stvf_epsilon 1e-6",
     ],
 )
@@ -237,7 +239,6 @@ def iterations_per_solve(results):
 @pytest.mark.parametrize(
     "mesh",
     [
-        "-mesh_box 3000 -stvf_g '(x<0.4)+0.1*sin(97*x)'",
         "-mesh_box 95,75",
         "-mesh_box 16,16,16",
         f"-mesh_file {SOURCE}/meshes/graded.geo",
@@ -249,9 +250,16 @@ def test_multigrid_needs_few_iterations_on_any_mesh(mesh, batch):
     assert iterations_per_solve(run(options, 2)) <= 12
 
 
+@pytest.mark.parametrize("ranks, batch", [(1, 8), (2, 1), (10, 8)])
+def test_a_line_is_solved_exactly_by_any_group(ranks, batch):
+    options = f"{SHARP} -mesh_box 3000 -stvf_g '(x<0.4)+0.1*sin(97*x)' -mc_samples {batch}"
+    solver = run(f"{options} -mc_batch {batch} -mc_group_size {ranks}", ranks).summary["solver"]
+    assert solver["krylov_iterations"] <= 1.5 * solver["newton_iterations"]
+
+
 def test_a_large_group_needs_no_more_iterations():
     """Ten ranks gather their coarse levels on two, and then on one."""
-    options = f"-mesh_box 100,100 {SHARP} -stvf_epsilon 1e-4"
+    options = f"-mesh_box 128,128 {SHARP} -stvf_epsilon 1e-4 -mc_samples 8 -mc_batch 8"
     alone, group = run(options), run(f"{options} -mc_group_size 10", 10)
     assert iterations_per_solve(group) <= 1.15 * iterations_per_solve(alone)
     assert_close(group.samples, alone.samples, 1e-5)

@@ -190,7 +190,8 @@ def test_what_petsc_would_read_by_itself_is_checked_and_recorded(place):
         environment = os.environ | {"HOME": str(Path("home").resolve())}
         if place.isupper():
             return environment | {place: f"{name}: {value}"}
-        Path(place).write_text(f"-prefix_push other_\n-ksp_type x\n-prefix_pop\n-{name} {value}\n")
+        others = "alias -a -b\n-my.opt 3\n-output_file x\n-prefix_push x_\n-ksp_type x\n-prefix_pop"
+        Path(place).write_text(f"{others}\n-{name} {value}\n")
         return environment
 
     exact, loose = run(CLEAN).text(), run(f"{CLEAN} -snes_rtol 0.5").text()

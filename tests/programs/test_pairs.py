@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from harness import assert_same_statistics, refusal, run
+from harness import assert_same_statistics, call, refusal, run
 
 BASE = (
     "-stvf_steps 4 -stvf_final_time 0.02 -stvf_epsilon 0.05 -stvf_tol 1e-10 -noise_sigma 0.5"
@@ -31,6 +31,7 @@ PROBLEM = {
         "-mesh_box 9 -stvf_x0 u1+x*n1 -stvf_x0_noise 0.1 -stvf_delta 0.1",
         "-stvf_g g.pgm -stvf_x0 g -stvf_lambda 30",
         "-mesh_box 2,2,3 -stvf_g x*z -stvf_g_noise 0.1 -stvf_lambda 9 -stvf_data interpolate",
+        "-mesh_file square.xdmf -stvf_x0 x+y<0.9 -stvf_epsilon 1e-5",
         "-mesh_box 5,4 -stvf_x0 earlier/fields/t0001.vtu:mean",
     ],
 }
@@ -90,6 +91,8 @@ CASES, REFUSED = draw_cases(random.Random(os.environ.get("STVF_SEED", "1")))
 def problem_of(case):
     Path("g.pgm").write_text("P2 5 4 9 " + " ".join(str(k * k % 10) for k in range(20)))
     np.savetxt("w.csv", np.random.default_rng(1).normal(0, 0.07, (SAMPLES, 4)), delimiter=",")
+    if "xdmf" in case["data"]:
+        call("-mesh_box 6,6 -mesh_output square.xdmf", program="stvf_mesh")
     if "earlier" in case["data"]:
         run("-mesh_box 5,4 -stvf_x0 x -stvf_steps 1", folder="earlier")
     return " ".join([BASE, *(case[name] for name in PROBLEM), f"-mc_samples {SAMPLES}"])
@@ -114,7 +117,7 @@ def check_identities(case, results):
     assert series["l2_sq_mean"][-1] == pytest.approx(results.mean("l2_sq"))
     assert (samples["integral"] ** 2 <= samples["l2_sq"] + 1e-12).all()
     assert (samples["tv"] <= samples["energy"]).all()
-    keeps_mass = "neumann" in case["boundary"] and case["data"] in PROBLEM["data"][::4]
+    keeps_mass = "neumann" in case["boundary"] and case["data"] in PROBLEM["data"][::5]
     if keeps_mass and case["scheme"]:
         growth = samples["integral"] / np.exp(0.5 * samples["w"])
         np.testing.assert_allclose(growth, growth[0], 1e-8)

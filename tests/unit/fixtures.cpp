@@ -7,6 +7,7 @@
 #include "base/text.hpp"
 #include "mesh/box.hpp"
 #include "mesh/distribute.hpp"
+#include "mesh/partition.hpp"
 
 namespace stvf::test {
 
@@ -38,7 +39,8 @@ Mesh shaken_box(int dim, int cells, unsigned seed) {
 
 Mesh piece_of(const Mesh& whole) {
   const Comm world = Comm::world();
-  return distribute(whole, partition(whole, world.size()), world);
+  const Mesh held = world.is_root() ? whole : Mesh{whole.dim, {}, {}};
+  return distribute(held, bisection(held, world.size(), world), world);
 }
 
 Consistent<Field> random_function(const Space& space, std::uint64_t seed, int lanes) {

@@ -6,6 +6,7 @@
 #include <numbers>
 #include <numeric>
 #include <string>
+#include <tuple>
 #include <vector>
 
 #include "fem/canonical.hpp"
@@ -15,6 +16,7 @@
 #include "fixtures.hpp"
 #include "flow/preconditioner_choice.hpp"
 #include "mesh/box.hpp"
+#include "mesh/partition.hpp"
 #include "mesh/refine.hpp"
 
 namespace stvf::test {
@@ -51,6 +53,42 @@ TEST_P(InEachDimension, RefiningADistributedBoxGivesTheFinerBox) {
   EXPECT_NEAR(facts.measure, 1, 1e-13);
 }
 
+TEST_P(InEachDimension, TheBlocksOfABoxAreThatBox) {
+  std::vector cells{7, 4, 5};
+  cells.resize(dim);
+  const Bounds bounds{{0, 0, 0}, {1, dim > 1 ? 2.0 : 0, dim > 2 ? 3.0 : 0}};
+  const Mesh whole = box_mesh(cells, bounds);
+  for (const int blocks : {2, 3, 5, 64}) {
+    double sum = 0;
+    for (int block = 0; block < blocks; ++block) {
+      const Mesh piece = box_mesh(cells, bounds, block, blocks);
+      sum += signature(piece, Comm::self());
+      for (const Vertex& vertex : piece.vertices)
+        ASSERT_EQ(vertex.point, whole.vertices.at(vertex.id).point);
+    }
+    EXPECT_NEAR(sum, signature(whole, Comm::self()), 1e-10);
+  }
+  const MeshFacts built(whole, Halo());
+  const MeshFacts known = box_facts(cells, bounds);
+  EXPECT_EQ(std::tie(known.cells, known.vertices, known.boundary_vertices),
+            std::tie(built.cells, built.vertices, built.boundary_vertices));
+  EXPECT_NEAR(known.measure * known.h_min * known.worst_shape,
+              built.measure * built.h_min * built.worst_shape, 1e-12);
+}
+
+TEST_P(InEachDimension, BisectionIsEvenWhereverTheCellsAre) {
+  const Mesh whole = shaken_box(dim, std::array{700, 20, 6}.at(dim - 1), 9);
+  const Mesh piece = piece_of(whole);
+  const std::vector<int> serial = bisection(whole, 7, Comm::self());
+  std::vector<double> sizes(7);
+  for (const int target : bisection(piece, 7, world)) ++sizes.at(target);
+  world.sum_each(sizes);
+  for (int k = 0; k < 7; ++k) {
+    EXPECT_EQ(sizes[k], std::count(serial.begin(), serial.end(), k));
+    EXPECT_NEAR(sizes[k] * 7 / double(serial.size()), 1, 0.05);
+  }
+}
+
 TEST_P(InEachDimension, VertexIdsDoNotDependOnThePartition) {
   const Mesh coarse = shaken_box(dim, 3, 1);
   const Mesh serial = refined(refined(coarse, Comm::self()), Comm::self());
@@ -85,7 +123,18 @@ TEST(Domains, HaveALimitOnVerticesOnlyWith32BitIndices) {
 TEST_P(InEachDimension, CanonicalOrderRoundTrips) {
   const Space space(piece_of(shaken_box(dim, 4, 2)), world, Boundary::neumann);
   const Field local = random_function(space, 3, 2);
-  const std::vector<double> back = from_canonical(space, to_canonical(space, local, 2), 2);
+  const CanonicalOrder order(space, 6);
+  std::vector<double> whole;
+  order.gather(local, 2, [&](const auto& slice) {
+    EXPECT_LE(slice.size(), 6);
+    whole.insert(whole.end(), slice.begin(), slice.end());
+  });
+  for (int v = 0; v < space.vertices() && world.is_root(); ++v)
+    EXPECT_EQ(whole.at(2 * space.mesh().vertices[v].id + 1), local[2 * v + 1]);
+  std::size_t at = 0;
+  const std::vector<double> back = order.scatter(2, [&](auto& slice) {
+    for (double& value : slice) value = whole.at(at++);
+  });
   EXPECT_TRUE(std::equal(back.begin(), back.end(), local.begin(), local.end()));
 }
 

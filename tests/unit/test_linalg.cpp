@@ -10,6 +10,7 @@
 
 #include "fixtures.hpp"
 #include "linalg/aggregation_multigrid.hpp"
+#include "linalg/chain_solver.hpp"
 #include "linalg/conjugate_gradients.hpp"
 #include "linalg/dense_solver.hpp"
 #include "linalg/pairwise_transfer.hpp"
@@ -72,13 +73,13 @@ TEST(Smoothers, SweepForwardAndBackwardAroundACorrection) {
   expect_near(x, {1 + 13.0 / 6, 13.0 / 3, 5});
 }
 
-TEST(Factorisations, AreExactOnAChainOfAnyStiffness) {
+TEST(ChainSolvers, AreExactAtAnyStiffness) {
   for (const double w : {1.0, 1e20}) {
     const Chain chain(3, w);
-    IncompleteCholesky cholesky(chain.matrix(), true);
-    cholesky.update({});
+    ChainSolver solver(chain.matrix());
+    solver.update({});
     auto x = consistent({0, 0, 0});
-    cholesky.apply(additive({0, 2, 4}), x);
+    solver.apply(additive({0, 2, 4}), x);
     expect_near(x, w == 1 ? Vector{1, 2, 3} : Vector{2, 2, 2});
   }
 }
@@ -140,6 +141,11 @@ TEST(Multigrids, SolveAChainOfIslands) {
   std::mt19937 engine(3);
   for (int cut = 0; cut < 300; ++cut) as<double>(chain.values)[engine() % 3999] = 10;
   expect_convergence(chain.matrix(), 40);
+}
+
+TEST(Multigrids, EndWhereNothingCanBePaired) {
+  const Chain chain(100, std::nan(""));
+  EXPECT_NO_THROW(aggregation_multigrid(chain.matrix(), {})->update({{true}}));
 }
 
 TEST(Multigrids, CoarsenAStarThatHasOnlyOnePair) {

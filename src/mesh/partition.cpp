@@ -1,0 +1,162 @@
+#include "mesh/partition.hpp"
+
+#include <petscdmplex.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstddef>
+#include <utility>
+
+#include "base/error.hpp"
+#include "parallel/petsc.hpp"
+
+namespace stvf {
+namespace {
+
+/// The cells that go to the pieces from `first` to `first + count - 1`.
+struct Part {
+  int first = 0;
+  int count = 1;
+  int axis = 0;
+  double low = 0;  // the cut is known to lie between these
+  double high = 0;
+  double wanted_below = 0;  // of the cells above `low`
+};
+
+/// The same for any order of the corners, so that a cell that is listed twice stays on one rank.
+Point middle_of(const Mesh& mesh, const Cell& cell) {
+  Point sum{};
+  for (int axis = 0; axis < 3; ++axis) {
+    std::array<double, 4> x{};
+    for (int k = 0; k <= mesh.dim; ++k) x[k] = mesh.vertices[cell.corners[k]].point[axis];
+    std::sort(x.begin(), x.end());
+    sum[axis] = x[0] + x[1] + x[2] + x[3];
+  }
+  return sum;
+}
+
+void choose_axes(const std::vector<Point>& middles, const std::vector<int>& part_of,
+                 std::vector<Part>& parts, const Comm& comm) {
+  std::vector<Bounds> bounds(parts.size());
+  std::vector<double> counts(parts.size());
+  for (std::size_t c = 0; c < middles.size(); ++c) {
+    bounds[part_of[c]].add(middles[c]);
+    ++counts[part_of[c]];
+  }
+  for (Bounds& box : bounds) box.upper = -1 * box.upper;
+  comm.min_each({bounds[0].lower.data(), 6 * bounds.size()});
+  comm.sum_each(counts);
+  for (std::size_t p = 0; p < parts.size(); ++p) {
+    if (counts[p] == 0) continue;
+    Part& part = parts[p];
+    bounds[p].upper = -1 * bounds[p].upper;
+    const Point extent = bounds[p].extent();
+    for (int other = 1; other < 3; ++other) {
+      if (extent[other] > 0.99 * extent[part.axis]) part.axis = other;
+    }
+    part.low = bounds[p].lower[part.axis];
+    part.high = std::nextafter(bounds[p].upper[part.axis], Bounds::far);
+    const int lower_pieces = part.count / 2;
+    part.wanted_below = counts[p] * lower_pieces / part.count;
+  }
+}
+
+/// Narrows each range to one bin of a histogram; at last to the nearer end of that bin.
+void narrow(const std::vector<Point>& middles, const std::vector<int>& part_of, bool is_last,
+            std::vector<Part>& parts, const Comm& comm) {
+  constexpr int bins = 64;
+  std::vector<double> counts(parts.size() * bins);
+  for (std::size_t c = 0; c < middles.size(); ++c) {
+    const Part& part = parts[part_of[c]];
+    const double x = middles[c][part.axis];
+    if (x < part.low || x >= part.high) continue;
+    ++counts[part_of[c] * bins +
+             std::min(int((x - part.low) / (part.high - part.low) * bins), bins - 1)];
+  }
+  comm.sum_each(counts);
+  for (std::size_t p = 0; p < parts.size(); ++p) {
+    Part& part = parts[p];
+    const double* count = &counts[p * bins];
+    int bin = 0;
+    while (bin < bins - 1 && count[bin] < part.wanted_below) part.wanted_below -= count[bin++];
+    const auto edge = [low = part.low, high = part.high](int k) {
+      return std::lerp(low, high, double(k) / bins);
+    };
+    part.high = edge(bin + 1);
+    part.low = is_last && 2 * part.wanted_below > count[bin] ? part.high : edge(bin);
+  }
+}
+
+}  // namespace
+
+std::vector<int> bisection(const Mesh& held, int pieces, const Comm& comm) {
+  std::vector<int> part_of(held.cells.size());
+  if (pieces == 1) return part_of;
+  std::vector<Point> middles;
+  middles.reserve(held.cells.size());
+  for (const Cell& cell : held.cells) middles.push_back(middle_of(held, cell));
+  std::vector<Part> parts{{0, pieces}};
+  for (int largest = pieces; largest > 1; largest -= largest / 2) {
+    choose_axes(middles, part_of, parts, comm);
+    constexpr int passes = 5;  // they place a cut to 1e-9 of its part
+    for (int pass = 1; pass <= passes; ++pass)
+      narrow(middles, part_of, pass == passes, parts, comm);
+    for (std::size_t c = 0; c < middles.size(); ++c) {
+      const Part& part = parts[part_of[c]];
+      part_of[c] = 2 * part_of[c] + int(part.count == 1 || middles[c][part.axis] >= part.low);
+    }
+    std::vector<Part> halves;
+    for (const Part& part : parts) {
+      halves.push_back({part.first, part.count / 2});
+      halves.push_back({part.first + part.count / 2, part.count - part.count / 2});
+    }
+    parts = std::move(halves);
+  }
+  for (int& part : part_of) part = parts[part].first;
+  return part_of;
+}
+
+std::vector<int> partition_with_petsc(const Mesh& whole, int pieces) {
+  std::vector<PetscInt> corners;
+  for (const Cell& cell : whole.cells)
+    corners.insert(corners.end(), cell.corners.begin(), cell.corners.begin() + whole.dim + 1);
+  Handle<DM, DMDestroy> plex;
+  check(DMPlexCreate(PETSC_COMM_SELF, plex.out()));
+  check(DMSetDimension(plex, whole.dim));
+  check(DMPlexBuildFromCellList(plex, PetscInt(whole.cells.size()), PetscInt(whole.vertices.size()),
+                                whole.dim + 1, corners.data()));
+  Handle<PetscPartitioner, PetscPartitionerDestroy> partitioner;
+  check(PetscPartitionerCreate(PETSC_COMM_SELF, partitioner.out()));
+  check(PetscPartitionerSetFromOptions(partitioner));
+  Handle<PetscSection, PetscSectionDestroy> section;
+  check(PetscSectionCreate(PETSC_COMM_SELF, section.out()));
+
+  PetscInt count = 0;
+  PetscInt* starts = nullptr;
+  PetscInt* neighbours = nullptr;
+  Handle<IS, ISDestroy> order;
+  check(DMPlexCreateNeighborCSR(plex, 0, &count, &starts, &neighbours));
+  const PetscErrorCode outcome =
+      PetscPartitionerPartition(partitioner, pieces, count, starts, neighbours, nullptr,
+#if PETSC_VERSION_GE(3, 21, 0)
+                                nullptr,  // weights of the edges
+#endif
+                                nullptr, section, order.out());
+  check(PetscFree(starts));
+  check(PetscFree(neighbours));
+  check(outcome);
+
+  std::vector<int> piece_of(count);
+  const PetscInt* cells = nullptr;
+  check(ISGetIndices(order, &cells));
+  for (int piece = 0, k = 0; piece < pieces; ++piece) {
+    PetscInt size = 0;
+    check(PetscSectionGetDof(section, piece, &size));
+    for (; size > 0; --size) piece_of[cells[k++]] = piece;
+  }
+  check(ISRestoreIndices(order, &cells));
+  return piece_of;
+}
+
+}  // namespace stvf

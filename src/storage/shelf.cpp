@@ -1,0 +1,81 @@
+#include "storage/shelf.hpp"
+
+#include <algorithm>
+#include <cstdint>
+#include <filesystem>
+#include <system_error>
+#include <utility>
+
+#include "base/error.hpp"
+
+namespace stvf {
+
+Shelf::Draft::Draft(const Shelf& shelf, std::string name, const Archive& archive,
+                    const Filter& is_needed)
+    : name_(std::move(name)) {
+  if (name_.empty() || shelf.bundle_.empty()) {
+    writer_.emplace(archive, file_.emplace(shelf.file(name_)).descriptor(), shelf.file(name_), 0);
+  } else {
+    const BundleWriter& bundle = bundle_.emplace(shelf.bundle_, is_needed);
+    writer_.emplace(archive, bundle.file(), shelf.bundle_, bundle.offset());
+  }
+}
+
+void Shelf::Draft::commit() {
+  const std::int64_t size = writer_->finish();
+  file_ ? file_->commit() : bundle_->commit(name_, size);
+}
+
+std::vector<Path> Shelf::files() const {
+  std::vector<Path> found;
+  std::error_code no_folder;
+  for (const auto& entry : std::filesystem::directory_iterator(folder_, no_folder)) {
+    if (entry.path().filename().string().starts_with(stem_ + "-")) found.push_back(entry.path());
+  }
+  std::sort(found.begin(), found.end());
+  return found;
+}
+
+std::map<std::string, Extent> Shelf::archives_in(const Path& file) const {
+  try {
+    if (file.extension() == ".bundle") return records_in(file);
+    if (file.extension() != ".h5") return {};  // a write that was cut short
+    return {{file.stem().string().substr(stem_.size() + 1), Extent::whole(file)}};
+  } catch (const InputError& error) {
+    refuse("checkpoint {}: {}; restore it, or delete it to compute its samples again",
+           file.string(), error.what());
+  }
+}
+
+std::multimap<std::string, Extent> Shelf::archives() const {
+  std::multimap<std::string, Extent> all;
+  for (const Path& file : files()) all.merge(archives_in(file));
+  return all;
+}
+
+std::vector<Extent> Shelf::find(const std::string& name) const {
+  std::vector<Extent> found;
+  for (const Path& place : files()) {
+    if (place != file(name) && place.extension() != ".bundle") continue;
+    const std::map<std::string, Extent> held = archives_in(place);
+    if (held.contains(name)) found.push_back(held.at(name));
+  }
+  return found;
+}
+
+void Shelf::remove(const std::string& name, const Filter& is_needed) const {
+  std::filesystem::remove(file(name));
+  if (!bundle_.empty()) BundleWriter(bundle_, is_needed).commit(name, 0);
+}
+
+void Shelf::clear_out(const Filter& is_needed) const {
+  for (const Path& file : files()) {
+    const std::map<std::string, Extent> held = archives_in(file);
+    if (std::none_of(held.begin(), held.end(),
+                     [&](const auto& archive) { return is_needed(archive.first); })) {
+      std::filesystem::remove(file);
+    }
+  }
+}
+
+}  // namespace stvf

@@ -1,0 +1,64 @@
+// Where the archives of one level lie: each in a file levelL-NAME.h5, or those of a node's groups
+// together in levelL-nodeK.bundle. Nothing here is collective.
+#pragma once
+
+#include <fmt/format.h>
+
+#include <functional>
+#include <map>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "storage/bundle.hpp"
+
+namespace stvf {
+
+class Shelf {
+ public:
+  using Filter = std::function<bool(const std::string& name)>;
+
+  /// An archive in the making. It is whole or absent after any kill.
+  class Draft {
+   public:
+    Draft(const Shelf& shelf, std::string name, const Archive& archive, const Filter& is_needed);
+    void append_to_bulk(std::span<const double> values) { writer_->append_to_bulk(values); }
+    void commit();
+
+   private:
+    std::string name_;
+    std::optional<NewFile> file_;
+    std::optional<BundleWriter> bundle_;
+    std::optional<ArchiveWriter> writer_;
+  };
+
+  Shelf(const Path& output_folder, int level)
+      : folder_(output_folder / "checkpoint"), stem_(fmt::format("level{}", level)) {}
+
+  /// From now on, all but the total goes to that node's bundle.
+  void use_bundle(int node) { bundle_ = folder_ / fmt::format("{}-node{}.bundle", stem_, node); }
+
+  [[nodiscard]] const Path& folder() const { return folder_; }
+  /// The total has the empty name.
+  [[nodiscard]] Path file(const std::string& name) const {
+    return folder_ / (stem_ + (name.empty() ? "" : "-") + name + ".h5");
+  }
+  /// All but the total. Earlier jobs may have left one name in several places.
+  [[nodiscard]] std::multimap<std::string, Extent> archives() const;
+  /// Also while others write.
+  [[nodiscard]] std::vector<Extent> find(const std::string& name) const;
+  void remove(const std::string& name, const Filter& is_needed) const;
+  /// While nobody writes: removes the files that hold nothing that is needed.
+  void clear_out(const Filter& is_needed) const;
+
+ private:
+  [[nodiscard]] std::vector<Path> files() const;
+  [[nodiscard]] std::map<std::string, Extent> archives_in(const Path& file) const;
+
+  Path folder_;
+  std::string stem_;
+  Path bundle_;
+};
+
+}  // namespace stvf
