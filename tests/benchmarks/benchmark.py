@@ -116,7 +116,7 @@ def growth() -> None:
     row("mesh", "epsilon", "Newton per step", "CG", "ns", "set-up s", "kB per vertex", "predicted")
     idle = stvf(["-mesh_box", 1])["memory"]["peak_bytes"]
     graded = ["-mesh_file", str(ROOT / "meshes/graded.geo"), "-mesh_refine", "1"]
-    for dim, cells, epsilons in [
+    meshes: list[tuple[int, int, list[float]]] = [
         (2, 128, [0, 1e-6]),
         (2, 256, [0, 1e-6]),
         (2, 512, [1e-4, 1e-6]),
@@ -124,7 +124,8 @@ def growth() -> None:
         (3, 32, [0, 1e-6]),
         (3, 64, [0, 1e-6]),
         (2, 0, [1e-3, 1e-6]),
-    ]:
+    ]
+    for dim, cells, epsilons in meshes:
         for epsilon in epsilons:
             options = hard_steps(dim, cells, epsilon)
             summary = stvf(options if cells else graded + options[2:])
@@ -188,8 +189,8 @@ def large_meshes() -> None:
     problem += ["-stvf_steps", "2", "-stvf_tol", "1e-2", "-mc_group_size", "16", "-mc_resume"]
     for mesh in ("-mesh_box 1448,1448", "-mesh_box 96,96,96", "-mesh_file box.xdmf"):
         shutil.rmtree("large", ignore_errors=True)
-        for stop in (["-mc_time_limit", "0"], []):
-            summary = stvf([*mesh.split(), *problem, *stop], "large", 16)
+        for stop in ("-mc_time_limit 0", ""):
+            summary = stvf([*mesh.split(), *problem, *stop.split()], "large", 16)
             peaks = summary["ranks"]["peak_bytes"]
             row(
                 mesh + (", stopped" if stop else ", resumed"),

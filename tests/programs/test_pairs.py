@@ -50,11 +50,13 @@ CANNOT_MEET = [
     ("mc_levels", "nodal|rademacher|noise_file|merged"),
     ("mc_batch 8", "pc_type|linesearch"),
 ]
+# Allowed, but Newton's method with full steps need not converge there.
+MAY_FAIL = [("linesearch", "epsilon 1e-5")]
 
 
-def conflicts(values):
+def conflicts(values, rules=CANNOT_MEET + MAY_FAIL):
     text = " ".join(map(str, values))
-    return any(a in text and b in text for a, others in CANNOT_MEET for b in others.split("|"))
+    return any(a in text and b in text for a, others in rules for b in others.split("|"))
 
 
 def pairs_of(case):
@@ -69,7 +71,7 @@ def draw_cases(rng):
         for a, b in itertools.product(FEATURES[first], FEATURES[second])
     ]
     plain = {name: values[0] for name, values in FEATURES.items()}
-    refused = [plain | dict(pair) for pair in pairs if conflicts(dict(pair).values())]
+    refused = [plain | dict(pair) for pair in pairs if conflicts(dict(pair).values(), CANNOT_MEET)]
     pairs = [pair for pair in pairs if not conflicts(dict(pair).values())]
     cases = []
     while pairs:
