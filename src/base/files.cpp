@@ -98,8 +98,9 @@ void NewFile::append(std::string_view bytes) {
 }
 
 void NewFile::commit() {
-  if (fsync(file_.get()) != 0 || rename(temporary_.c_str(), path_.c_str()) != 0)
+  if (fsync(file_.get()) != 0 || rename(temporary_.c_str(), path_.c_str()) != 0) {
     cannot_write(path_);
+  }
   file_ = Descriptor();
   // Makes the new name durable too. Some file systems cannot sync a folder, and need not.
   const Descriptor folder(open(absolute(path_).parent_path().c_str(), O_RDONLY | O_CLOEXEC));

@@ -42,8 +42,9 @@ std::vector<Assignment> read_petscrc(const Path& file) {
   std::string blank_lines;  // keep the line numbers
   for (const std::string& line : split(text, '\n')) {
     try {
-      for (Assignment& assignment : parse_option_text(blank_lines + line, file))
+      for (Assignment& assignment : parse_option_text(blank_lines + line, file)) {
         all.push_back(std::move(assignment));
+      }
     } catch (const InputError&) {
       const std::string first = split(replace_all(trim(line), "\t", " "), ' ').front();
       const std::string name = lower_case(first.substr(first.starts_with('-') ? 1 : 0));
@@ -61,8 +62,9 @@ std::vector<Assignment> site_assignments(bool skips_files) {
   std::vector<Assignment> from_variables;
   append(parse_option_text(variable("PETSC_OPTIONS"), "PETSC_OPTIONS"), from_variables);
   append(parse_yaml(variable("PETSC_OPTIONS_YAML"), "PETSC_OPTIONS_YAML"), from_variables);
-  for (const Assignment& assignment : from_variables)
+  for (const Assignment& assignment : from_variables) {
     skips_files |= assignment.name == "skip_petscrc";
+  }
 
   std::vector<Assignment> all;
   std::error_code absent;

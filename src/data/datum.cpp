@@ -20,8 +20,9 @@ auto handed_out(const Bounds& region, const Comm& group, const Comm& world, Part
   decltype(part_for(region)) part;
   if (peers.is_root()) {
     const std::vector<Bounds> regions = group.gather(std::vector{region});
-    for (int rank = 1; rank < std::ssize(regions); ++rank)
+    for (int rank = 1; rank < std::ssize(regions); ++rank) {
       group.send(rank, part_for(regions[rank]));
+    }
     if (group.is_root()) {
       part = part_for(region);
     } else {

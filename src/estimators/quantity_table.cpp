@@ -24,8 +24,9 @@ struct State {
 
 PerLane<double> energy(const State& state, int /*index*/) {
   PerLane<double> sum = state.integrals.smooth_tv;
-  for (int l = 0; l < max_lanes; ++l)
+  for (int l = 0; l < max_lanes; ++l) {
     sum[l] += state.paths.model().lambda / 2 * state.integrals.misfit_sq[l];
+  }
   return sum;
 }
 

@@ -39,14 +39,16 @@ void CanonicalOrder::gather(std::span<const double> local, std::size_t width,
   for_slices(width, [&](std::size_t count, std::span<const int> vertices,
                         const std::vector<int>& offsets) {
     values.resize(vertices.size() * width);
-    for (std::size_t k = 0; k < vertices.size(); ++k)
+    for (std::size_t k = 0; k < vertices.size(); ++k) {
       std::copy_n(&local[vertices[k] * width], width, &values[k * width]);
+    }
     const std::vector<int> places = comm.gather(offsets);
     const std::vector<double> all = comm.gather(values);
     if (!comm.is_root()) return;
     slice.resize(count * width);
-    for (std::size_t k = 0; k < places.size(); ++k)
+    for (std::size_t k = 0; k < places.size(); ++k) {
       std::copy_n(&all[k * width], width, &slice[places[k] * width]);
+    }
     take(slice);
   });
 }
@@ -60,8 +62,9 @@ std::vector<double> CanonicalOrder::scatter(std::size_t width,
     slice.resize(count * width);
     if (space_.comm().is_root()) fill(slice);
     MPI_Bcast(slice.data(), int(slice.size()), MPI_DOUBLE, 0, space_.comm().get());
-    for (std::size_t k = 0; k < vertices.size(); ++k)
+    for (std::size_t k = 0; k < vertices.size(); ++k) {
       std::copy_n(&slice[offsets[k] * width], width, &local[vertices[k] * width]);
+    }
   });
   return local;
 }

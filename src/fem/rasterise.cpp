@@ -52,8 +52,9 @@ Raster rasterised(const Space& space, const std::vector<double>& values, std::ar
   const Bounds& bounds = space.facts().bounds;
   constexpr double slack = 1e-6;
   const auto in_pixels = [&](Point point) {
-    for (int a = 0; a < mesh.dim; ++a)
+    for (int a = 0; a < mesh.dim; ++a) {
       point[a] = (point[a] - bounds.lower[a]) / bounds.extent()[a] * (size[a] - 1);
+    }
     return point;
   };
   const auto index_of = [&](int x, int y, int z) {

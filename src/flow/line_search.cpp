@@ -79,8 +79,9 @@ void StepSolver::restore_mass() {
     });
   });
   space_.comm().sum_each(shifts);
-  for (int l = 0; l < max_lanes; ++l)
+  for (int l = 0; l < max_lanes; ++l) {
     shifts[l] *= stopping_.is_active(l) ? 1 / space_.facts().measure : 0;
+  }
   simd_.run([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
     const Real shift = from_lanes<Real>(shifts);
     for (int i = 0; i < owned; ++i) as<Real>(u_)[i] += shift;

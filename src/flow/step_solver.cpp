@@ -93,8 +93,9 @@ void StepSolver::connect_to_petsc() {
   check(SNESGetKSP(snes_, &ksp));
   const Matrix matrix{space_.sparsity(), matrix_.values(), simd_};
   const double stiffness = stiffness_factor(model_) * space_.stiffness().mean;
-  if (!has_petsc_option("pc_type"))
+  if (!has_petsc_option("pc_type")) {
     preconditioner_ = preconditioner_for(space_, matrix, stiffness, wants_aij());
+  }
   const LinearProblem problem{matrix, space_.inverse_lumped_mass(), preconditioner_.get(),
                               stiffness > mass_hiding_stiffness};
   linear_ = wants_aij() ? aij_solver(ksp, problem) : lane_solver(ksp, problem);

@@ -37,8 +37,9 @@ Extent checked_content(const Extent& extent) {
   words.resize(8);
   const std::int64_t version =
       header.starts_with(opening) ? parse_integer(words[3]).value_or(0) : 0;
-  if (version > format)
+  if (version > format) {
     refuse("it has format {}: it is from a later release of stvf, or damaged", version);
+  }
 
   const Extent content = extent.part(header_bytes, extent.size - header_bytes);
   const std::int64_t hdf5_bytes = version > 1 ? parse_integer(words[7]).value_or(-1) : content.size;
@@ -83,8 +84,9 @@ Extent Extent::whole(const Path& file) {
 void Extent::read(std::span<char> bytes) const {
   STVF_ASSERT(std::ssize(bytes) <= size);
   const Descriptor opened(pinned ? -1 : open(file.c_str(), O_RDONLY | O_CLOEXEC));
-  if (!pinned && !opened.is_open())
+  if (!pinned && !opened.is_open()) {
     refuse("cannot read {}: {}", file.string(), std::strerror(errno));
+  }
   read_at(pinned ? *pinned : opened, file, offset, bytes);
 }
 

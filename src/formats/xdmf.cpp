@@ -71,8 +71,9 @@ class DataItem {
       open(trim(item->data()), xdmf);
       return;
     }
-    if (format != "xml")
+    if (format != "xml") {
       refuse("its data are in the format {}; save them as HDF or XML", excerpt(format));
+    }
     std::istringstream words(item->data());
     for (std::string word; words >> word;) {
       const std::optional<double> value = parse_real(word);
@@ -83,8 +84,9 @@ class DataItem {
     double stated = 1;
     for (hsize_t side = 0; sides >> side; stated *= double(side)) shape_.push_back(side);
     if (shape_.size() != 2) shape_ = {inline_.size()};
-    if (stated != double(inline_.size()))
+    if (stated != double(inline_.size())) {
       refuse("a DataItem has {} numbers, unlike its Dimensions", inline_.size());
+    }
   }
 
   [[nodiscard]] std::int64_t rows(int width) const {
@@ -123,8 +125,9 @@ class DataItem {
   void open(const std::string& place, const Path& xdmf) {
     const std::size_t colon = place.rfind(':');
     const Path file = xdmf.parent_path() / place.substr(0, colon);
-    if (colon == std::string::npos || !is_regular_file(file))
+    if (colon == std::string::npos || !is_regular_file(file)) {
       refuse("its data are in {}, which is missing", file.string());
+    }
     H5Eset_auto(H5E_DEFAULT, nullptr, nullptr);
     const Hdf5Id access(H5Pcreate(H5P_FILE_ACCESS));
 #if H5_VERSION_GE(1, 10, 7) && !(H5_VERS_MINOR == 12 && H5_VERS_RELEASE == 0)
@@ -165,8 +168,9 @@ void find_grid(const Tree& parent, const Tree*& best) {
       refuse("it is a spatial collection of grids; save the mesh as one");
     }
     if (child.count("Topology") > 0 && child.count("Geometry") > 0 &&
-        (best == nullptr || dim_of(child) > dim_of(*best)))
+        (best == nullptr || dim_of(child) > dim_of(*best))) {
       best = &child;
+    }
     find_grid(child, best);
   }
 }
@@ -225,20 +229,23 @@ XdmfSlice read_xdmf(const Path& file, int slice, int slices) {
 
   XdmfSlice result;
   const std::string axes = attribute(grid->get_child("Geometry"), "GeometryType", "xyz");
-  if (axes != "x" && axes != "xy" && axes != "xyz")
+  if (axes != "x" && axes != "xy" && axes != "xyz") {
     refuse("its GeometryType is {}, and not X, XY or XYZ", excerpt(axes));
+  }
   const DataItem geometry(grid->get_child("Geometry"), file);
   const int width = int(axes.size());
   result.nodes = geometry.rows(width);
   const auto [first_node, nodes] = rows_of(result.nodes, slice, slices);
   const std::vector<double> coordinates = geometry.read<double>(first_node, nodes, width);
   result.points.resize(nodes);
-  for (std::int64_t n = 0; n < nodes; ++n)
+  for (std::int64_t n = 0; n < nodes; ++n) {
     std::copy_n(&coordinates[n * width], width, result.points[n].begin());
+  }
 
   const Tree& topology = grid->get_child("Topology");
-  if (attribute(topology, "BaseOffset", "0") != "0")
+  if (attribute(topology, "BaseOffset", "0") != "0") {
     refuse("its nodes are not counted from 0 (BaseOffset)");
+  }
   const DataItem item(topology, file);
   const CellType* type = type_of(*grid);
   if (type == nullptr && slice == 0) read_mixed(item, result);
@@ -252,8 +259,9 @@ XdmfSlice read_xdmf(const Path& file, int slice, int slices) {
   const auto [first, count] = rows_of(item.rows(corners), slice, slices);
   const std::vector<std::int64_t> numbers = item.read<std::int64_t>(first, count, corners);
   result.cells.reserve(count);
-  for (std::int64_t c = 0; c < count; ++c)
+  for (std::int64_t c = 0; c < count; ++c) {
     add_cell(*type, std::span(numbers).subspan(c * corners, corners), first + c, result);
+  }
   return result;
 }
 
@@ -262,8 +270,9 @@ std::pair<std::string, std::string> xdmf_files_of(const Grid& grid, const std::s
   const std::size_t cells = grid.corners.size() / corners;
   const std::size_t width = std::max(grid.dim, 2);
   std::vector<double> coordinates;
-  for (const Point& point : grid.points)
+  for (const Point& point : grid.points) {
     coordinates.insert(coordinates.end(), point.begin(), point.begin() + width);
+  }
   std::string data = hdf5_file_of([&](hid_t file) {
     write_hdf5_array(file, "geometry", H5T_NATIVE_DOUBLE, {grid.points.size(), width},
                      coordinates.data());

@@ -46,8 +46,9 @@ class AijSolver : public LinearSolver {
   void prepare(const LinearGoal& goal) override {
     const double* weights = as<double>(problem_.matrix.values);
     const int edges = sparsity_.edges();
-    for (std::size_t e = 0; e < std::size_t(edges); ++e)
+    for (std::size_t e = 0; e < std::size_t(edges); ++e) {
       entries_[2 * e] = entries_[2 * e + 1] = -weights[e];
+    }
     sparsity_.diagonal(weights, entries_.data() + 2 * std::size_t(edges));
     check(MatSetValuesCOO(matrix_, entries_.data(), INSERT_VALUES));
     if (goal.reduction[0] > 0) {

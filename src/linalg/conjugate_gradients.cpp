@@ -93,8 +93,9 @@ void ConjugateGradients::start(const double* b, const PerLane<double>& scale) {
   matrix_.simd.run_solver([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
     const Real factor = from_lanes<Real>(scale);
     SolverReal* r = as<SolverReal>(r_);
-    for (int i = 0, n = sparsity_.owned; i < n; ++i)
+    for (int i = 0, n = sparsity_.owned; i < n; ++i) {
       r[i] = convert<SolverReal>(as<Real>(b)[i] * factor);
+    }
   });
   std::fill(p_.begin(), p_.end(), std::byte{});
 }

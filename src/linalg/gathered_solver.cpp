@@ -18,8 +18,8 @@ using Name = std::int64_t;
 
 struct Holding {
   Name name;
-  std::int64_t host;  // another one that will hold the row
-  auto operator<=>(const Holding&) const = default;
+  std::int64_t host;                                 // another one that will hold the row
+  auto operator<=>(const Holding&) const = default;  // NOLINT(modernize-use-nullptr)
 };
 
 /// A rank's part of the matrix, or those of all guests side by side.
@@ -38,8 +38,9 @@ struct Piece {
     const auto extend = [](auto& list, const auto& more) {
       list.insert(list.end(), more.begin(), more.end());
     };
-    for (std::size_t i = 1; i < other.start.size(); ++i)
+    for (std::size_t i = 1; i < other.start.size(); ++i) {
       start.push_back(int(earlier.size()) + other.start[i]);
+    }
     for (const int row : other.earlier) earlier.push_back(int(names.size()) + row);
     extend(names, other.names);
     extend(elsewhere, other.elsewhere);

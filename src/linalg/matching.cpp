@@ -47,7 +47,7 @@ class Matcher {
       int best = -1;
       float bar = least_strength;
       sparsity_.for_earlier(i, [&](int j, int e) {
-        const bool is_better = (is_free_[j] != 0) & (strengths_[e] > bar) & may_join(i, j);
+        const bool is_better = (is_free_[j] & int(strengths_[e] > bar) & int(may_join(i, j))) != 0;
         best = is_better ? j : best;
         // A tie stays with the first, which keeps the aggregates of a flat region regular.
         bar = is_better ? 1.05F * strengths_[e] : bar;
@@ -89,7 +89,9 @@ class Matcher {
 
  private:
   [[nodiscard]] bool may_join(int i, int j) const {
-    return (kinds_[i] == kinds_[j]) | (kinds_[i] == unshared) | (kinds_[j] == unshared);
+    const int a = kinds_[i];
+    const int b = kinds_[j];
+    return (int(a == b) | int(a == unshared) | int(b == unshared)) != 0;  // with no branch
   }
   void join(int row, int head) {
     heads_[row] = head;

@@ -71,8 +71,9 @@ std::vector<int> coarse_rows(const Sparsity& fine, const std::vector<int>& aggre
   }
   if (fine.unshared < fine.rows) {
     std::vector<std::int64_t> names(fine.rows);
-    for (int i = fine.unshared; i < fine.owned; ++i)
+    for (int i = fine.unshared; i < fine.owned; ++i) {
       names[i] = std::int64_t{fine.halo.comm().rank()} << 32 | aggregate_of[i];
+    }
     fine.spread(names.data(), 1);
     std::unordered_map<std::int64_t, int> ghosts;
     for (int i = fine.owned; i < fine.rows; ++i) {

@@ -183,8 +183,9 @@ class Checker {
   }
 
   void check_overlaps() const {
-    if (topology_.crowded)
+    if (topology_.crowded) {
       refuse("cell {} shares one facet with two other cells", *topology_.crowded);
+    }
     const auto check = [&](const Topology::Seam& seam) {
       if (mesh_.simplex(mesh_.cells[seam.cell]).barycentric(seam.beyond.point)[seam.facet] > 0) {
         refuse("cells {} and {} overlap: the mesh is folded", labels_[seam.cell],
@@ -210,8 +211,9 @@ class Checker {
         fmt::format("the mesh has {} separate pieces; {}", topology_.components, hint));
     std::vector<LabelledPoint> centres;
     for (const int cell : topology_.first_cells) {
-      if (centres.size() < most)
+      if (centres.size() < most) {
         centres.push_back({labels_[cell], mesh_.simplex(mesh_.cells[cell]).centre()});
+      }
     }
     centres = comm_.gather(centres);
     centres.resize(std::min(centres.size(), most));
@@ -260,14 +262,16 @@ class Checker {
 void check_nodes(std::span<const std::int64_t> nodes, std::int64_t defined, std::int64_t label) {
   for (const std::int64_t& node : nodes) {
     if (node < 0 || node >= defined) refuse("cell {} refers to a node that is not defined", label);
-    if (std::find(nodes.data(), &node, node) != &node)
+    if (std::find(nodes.data(), &node, node) != &node) {
       refuse("cell {} has zero volume: two of its corners are the same", label);
+    }
   }
 }
 
 void check_point(const Point& point, std::int64_t label) {
-  if (!(length(point) < 1e60))
+  if (!(length(point) < 1e60)) {
     refuse("cell {} has a coordinate that is not finite, or above 1e60", label);
+  }
 }
 
 CheckedMesh checked_mesh(const CellList& list, bool weld) {
@@ -293,8 +297,9 @@ CheckedMesh checked_mesh(const CellList& list, bool weld) {
 
   CheckedMesh checked =
       Checker(std::move(mesh), list.labels, list.lacks_interior, Comm::self()).result();
-  if (const std::int64_t twins = count_repeats(first); twins > 0)
+  if (const std::int64_t twins = count_repeats(first); twins > 0) {
     checked.notes.insert(checked.notes.begin(), twins_note(twins, weld));
+  }
   if (list.had_higher_order) checked.notes.emplace_back(higher_order_note);
   return checked;
 }

@@ -132,8 +132,9 @@ Mesh distribute(const Mesh& held, const std::vector<int>& targets, const Comm& c
     const auto x = migrate<double>(
         migration, held, by_id, points, [](std::size_t) { return 0.0; },
         [&](const Vertex& vertex) { return vertex.point[axis]; });
-    for (PetscInt p = first_vertex; p < points; ++p)
+    for (PetscInt p = first_vertex; p < points; ++p) {
       piece.vertices[p - first_vertex].point[axis] = x[p];
+    }
   }
   sort_by_ids(piece, moved_labels);
   return piece;

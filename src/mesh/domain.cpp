@@ -78,8 +78,9 @@ std::string digest_of_pieces(const Mesh& piece, const Comm& comm) {
   std::uint64_t sum = 0;
   for (const Cell& cell : piece.cells) {
     Packet content;
-    for (int k = 0; k <= piece.dim; ++k)
+    for (int k = 0; k <= piece.dim; ++k) {
       content.put(piece.vertices[cell.corners[k]].id, piece.vertices[cell.corners[k]].point);
+    }
     sum += hash_of(content.bytes());
   }
   MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPI_UINT64_T, MPI_SUM, comm.get());
@@ -195,8 +196,9 @@ Mesh Domain::piece(const Comm& group, const Comm& peers) const {
 
 Mesh Domain::on_first_ranks(int ranks, int refinements) const {
   std::optional<Mesh> made;
-  if (settings_.file.empty())
+  if (settings_.file.empty()) {
     made = box_mesh(settings_.box, facts_.bounds, world_.rank(), world_.size());
+  }
   const auto mesh = [&]() -> const Mesh& { return made ? *made : held_; };
   for (int k = 0; k < refinements; ++k) made = refined(mesh(), world_);
 

@@ -100,8 +100,9 @@ std::vector<int> bisection(const Mesh& held, int pieces, const Comm& comm) {
   for (int largest = pieces; largest > 1; largest -= largest / 2) {
     choose_axes(middles, part_of, parts, comm);
     constexpr int passes = 5;  // they place a cut to 1e-9 of its part
-    for (int pass = 1; pass <= passes; ++pass)
+    for (int pass = 1; pass <= passes; ++pass) {
       narrow(middles, part_of, pass == passes, parts, comm);
+    }
     for (std::size_t c = 0; c < middles.size(); ++c) {
       const Part& part = parts[part_of[c]];
       part_of[c] = 2 * part_of[c] + int(part.count == 1 || middles[c][part.axis] >= part.low);
@@ -119,8 +120,9 @@ std::vector<int> bisection(const Mesh& held, int pieces, const Comm& comm) {
 
 std::vector<int> partition_with_petsc(const Mesh& whole, int pieces) {
   std::vector<PetscInt> corners;
-  for (const Cell& cell : whole.cells)
+  for (const Cell& cell : whole.cells) {
     corners.insert(corners.end(), cell.corners.begin(), cell.corners.begin() + whole.dim + 1);
+  }
   Handle<DM, DMDestroy> plex;
   check(DMPlexCreate(PETSC_COMM_SELF, plex.out()));
   check(DMSetDimension(plex, whole.dim));

@@ -101,8 +101,9 @@ Topology::Topology(Mesh& piece, const std::vector<std::int64_t>& labels, const C
   for (int side = 0; side < std::ssize(keys); ++side) {
     const auto facet = std::span(keys[side]).last(piece.dim);
     if (std::any_of(facet.begin(), facet.end(),
-                    [&](int v) { return roles[v] == Halo::Role::unshared; }))
+                    [&](int v) { return roles[v] == Halo::Role::unshared; })) {
       continue;
+    }
     SharedFacet& record = shared.emplace_back(SharedFacet{
         {-1, -1, -1},
         comm.rank(),

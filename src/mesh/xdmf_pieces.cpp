@@ -42,8 +42,9 @@ Mesh with_vertices(const XdmfSlice& slice, int dim, const Comm& comm) {
 
   Mesh mesh{dim, {}, std::vector<Cell>(slice.cells.size())};
   mesh.vertices.reserve(nodes.size());
-  for (const Point& point : joined(comm.exchange(answers)))
+  for (const Point& point : joined(comm.exchange(answers))) {
     mesh.vertices.push_back({point, nodes[mesh.vertices.size()]});
+  }
   comm.together([&] {
     for (std::size_t c = 0; c < slice.cells.size(); ++c) {
       for (int k = 0; k <= dim; ++k) {
@@ -60,8 +61,9 @@ Mesh with_vertices(const XdmfSlice& slice, int dim, const Comm& comm) {
 CheckedMesh read_xdmf_piece(const Path& file, const Comm& comm) {
   XdmfSlice slice;
   comm.together([&] { slice = read_xdmf(file, comm.rank(), comm.size()); });
-  if (slice.nodes > std::numeric_limits<PetscInt>::max())
+  if (slice.nodes > std::numeric_limits<PetscInt>::max()) {
     refuse("its {} nodes need a PETSc with 64-bit indices", slice.nodes);
+  }
   const int dim = comm.max(slice.dim);
   if (!comm.any(!slice.cells.empty())) refuse("it has no intervals, triangles or tetrahedra");
   Mesh mesh = with_vertices(slice, dim, comm);

@@ -52,7 +52,7 @@ Halo::Halo(Comm comm, std::span<const std::int64_t> ids) : comm_(std::move(comm)
 }
 
 Halo::Halo(Comm comm, std::map<int, std::vector<int>> shared_with) : comm_(std::move(comm)) {
-  for (auto& [rank, entries] : shared_with) holders_.push_back({rank, std::move(entries)});
+  for (auto& other : shared_with) holders_.push_back({other.first, std::move(other.second)});
   add_own_entries();
 }
 

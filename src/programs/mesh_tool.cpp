@@ -57,8 +57,9 @@ void check_output(const Path& file, const Settings& settings) {
     refuse("it must end in .msh, .vtu or .xdmf");
   }
   if (extension_of(file) == ".xdmf") {
-    if (file.filename().string().find(':') != std::string::npos)
+    if (file.filename().string().find(':') != std::string::npos) {
       refuse("XDMF allows no colon in the name");
+    }
     check_output_file(data_file_of(file), {data_file_of(settings.mesh.file)});
   }
   check_output_file(file, settings.input_files());

@@ -45,8 +45,9 @@ double solver_bytes(const Problem& problem, const Member& member, int lanes) {
     // geometric series), and some five lists over the edges.
     per_vertex += (slots + 2) * solver_real + 20 * slots;
   }
-  if (problem.settings.sampling.uses_aij)
+  if (problem.settings.sampling.uses_aij) {
     per_vertex += 2 * slots * 45 + 60;  // the AIJ matrix, with its assembly maps
+  }
   const NoiseSettings& noise = problem.settings.noise;
   if (!noise.is_factor()) per_vertex += real + 8 * noise.modes;
   return size.vertices * per_vertex + size.cells * dim * solver_real;
@@ -78,8 +79,9 @@ Footprint footprint(const Problem& problem, const EnsemblePlan& plan, const Reco
   const double series = 8.0 * double(shape.series) * (lanes + 2 * settings.sampling.replicas);
   const double increments = 8.0 * plan.ticks * settings.noise.modes * lanes;
   double paths = 0;  // the copy that a checkpoint takes
-  for (const Member& member : plan.members)
+  for (const Member& member : plan.members) {
     paths = std::max(paths, 16.0 * lanes * domain.size(member.refinements).vertices);
+  }
   // A batch has fields, and from the second on so has the group's part.
   const double copies = samples > lanes ? 2 : 1;
   const double as_read =

@@ -67,8 +67,9 @@ Sampler::Sampler(Job& job, Experiment experiment)
       observer_(experiment_.make_observer(ensemble_)),
       dispatcher_(team_, job.settings().sampling.dynamic_schedule),
       part_(job.settings().sampling.replicas) {
-  for (int level = 0; level <= experiment_.plan.finest(); ++level)
+  for (int level = 0; level <= experiment_.plan.finest(); ++level) {
     orders_.emplace_back(ensemble_.spaces()[level]);
+  }
   if (!job.problem().x0.random_variables().empty()) {
     ensemble_.start({job.settings().sampling.first_sample});  // may refuse
   }

@@ -15,8 +15,9 @@ namespace stvf {
 
 VertexData Sampler::vertex_data(std::span<const Moments> fields) const {
   VertexData data{.group = team_.group, .fields = fields};
-  for (const auto& [refinements, width] : experiment_.shape.fields)
+  for (const auto& [refinements, width] : experiment_.shape.fields) {
     data.field_layouts.push_back({orders_[refinements], width});
+  }
   for (std::size_t m = 0; m < ensemble_.size(); ++m) {
     data.state_layouts.push_back(
         {orders_[experiment_.plan.members[m].refinements], ensemble_[m].state_width()});
@@ -52,8 +53,9 @@ void Sampler::choose_files() {
   for (int k = 0; k < std::ssize(nodes); ++k) {
     is_crowded |=
         std::ssize(nodes[k].ranks) > std::int64_t{most_groups_with_own_files} * layout_.group_size;
-    if (std::binary_search(nodes[k].ranks.begin(), nodes[k].ranks.end(), team_.world.rank()))
+    if (std::binary_search(nodes[k].ranks.begin(), nodes[k].ranks.end(), team_.world.rank())) {
       own_node = k;
+    }
   }
   if (!is_crowded) return;
   bool uses_bundles = team_.world.is_root() && can_hold_bundles(checkpoints_.shelf().folder());
@@ -74,8 +76,9 @@ bool Sampler::restore_batch(Record& record) {
 
     const VertexData data = vertex_data({});
     saved.fields.resize(data.field_layouts.size());
-    for (std::size_t f = 0; f < saved.fields.size(); ++f)
+    for (std::size_t f = 0; f < saved.fields.size(); ++f) {
       saved.record.fields.push_back(read_merged(saved.fields[f], data.field_layouts[f]));
+    }
     saved.states.resize(ensemble_.size());
     ensemble_.resume(saved.tick, [&](std::size_t m) {
       return read_values(saved.states[m], data.state_layouts[m]);
@@ -139,8 +142,9 @@ void Sampler::collect() {
 void Sampler::save_total(std::span<const Moments> new_fields) {
   const Timed timed(Event::checkpoint);
   team_.world.on_root([&] {
-    if (const std::int64_t twice = total_.sort(); twice >= 0)
+    if (const std::int64_t twice = total_.sort(); twice >= 0) {
       fail("sample {} was run twice", twice);
+    }
   });
   team_.world.together([&] {
     if (team_.peers.is_root()) checkpoints_.save_total(total_, vertex_data(new_fields));

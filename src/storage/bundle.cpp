@@ -38,8 +38,9 @@ std::pair<std::string, std::int64_t> read_label(const Extent& rest, std::int64_t
   std::vector<std::string> words = split(label, ' ');
   words.resize(2);
   const std::int64_t size = parse_integer(words[1]).value_or(-1);
-  if (label != label_of(words[0], size, bytes))
+  if (label != label_of(words[0], size, bytes)) {
     refuse("it is damaged: its checksum does not match");
+  }
   return {words[0], size};
 }
 
@@ -116,8 +117,9 @@ std::int64_t BundleWriter::offset() const { return length_ + label_bytes; }
 void BundleWriter::commit(const std::string& name, std::int64_t size) {
   const auto write_and_sync = [&](std::int64_t at, const std::string& label) {
     write_at(file_, bundle_, at, label);
-    if (fdatasync(file_.get()) != 0)
+    if (fdatasync(file_.get()) != 0) {
       fail("cannot write {}: {}", bundle_.string(), std::strerror(errno));
+    }
   };
   write_and_sync(length_, label_of(name, size, label_bytes));
   length_ += label_bytes + size;

@@ -31,8 +31,9 @@ BulkLengths lengths_of(const VertexData& data, const StoredFields& earlier) {
   for (std::size_t f = 0; f < data.field_layouts.size(); ++f) {
     std::int64_t& count =
         lengths.counts.emplace_back(data.fields.empty() ? 0 : data.fields[f].count);
-    for (std::size_t k = 0; f < earlier.size() && k < earlier[f].size(); ++k)
+    for (std::size_t k = 0; f < earlier.size() && k < earlier[f].size(); ++k) {
       count += earlier[f][k].count;
+    }
     lengths.fields.push_back(count > 0 ? data.field_layouts[f].length() : 0);
   }
   for (std::size_t m = 0; data.ensemble != nullptr && m < data.ensemble->size(); ++m) {
@@ -60,8 +61,9 @@ Archive Checkpoints::open(const Extent& extent, Identity::Use use) const {
 std::optional<StoredTally> Checkpoints::load(Identity::Use use) {
   const std::multimap<std::string, Extent> archives = shelf_.archives();
   if (!exist()) {
-    if (!archives.empty())
+    if (!archives.empty()) {
       refuse("checkpoint {} is missing, though its parts are there", shelf_.file("").string());
+    }
     return std::nullopt;
   }
   Archive archive = open(Extent::whole(shelf_.file("")), use);
@@ -89,8 +91,9 @@ std::optional<StoredTally> Checkpoints::load(Identity::Use use) {
 std::vector<std::int64_t> Checkpoints::saved_batches(const Tally& done) const {
   std::vector<std::int64_t> first_samples;
   for (const auto& [name, extent] : shelf_.archives()) {
-    if (first_sample_of(name, done))
+    if (first_sample_of(name, done)) {
       first_samples.push_back(open(extent, Identity::Use::resume).number("samples"));
+    }
   }
   return first_samples;
 }

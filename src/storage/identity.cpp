@@ -72,11 +72,13 @@ Identity::Identity(const Problem& problem) {
     values_["noise_file"] = content(digest_of(Packet().put(problem.increments).bytes()));
   }
   for (const Datum* datum : problem.data()) {
-    if (!datum->digest().empty())
+    if (!datum->digest().empty()) {
       values_[datum->source().option.substr(1)] = content(datum->digest());
+    }
   }
-  if (problem.picture() != nullptr)
+  if (problem.picture() != nullptr) {
     box_of_picture_ = box_values(pixel_mesh(*problem.picture(), {}));
+  }
 }
 
 std::string Identity::text() const {

@@ -63,8 +63,9 @@ TEST_P(InEachDimension, TheBlocksOfABoxAreThatBox) {
     for (int block = 0; block < blocks; ++block) {
       const Mesh piece = box_mesh(cells, bounds, block, blocks);
       sum += signature(piece, Comm::self());
-      for (const Vertex& vertex : piece.vertices)
+      for (const Vertex& vertex : piece.vertices) {
         ASSERT_EQ(vertex.point, whole.vertices.at(vertex.id).point);
+      }
     }
     EXPECT_NEAR(sum, signature(whole, Comm::self()), 1e-10);
   }
@@ -129,8 +130,9 @@ TEST_P(InEachDimension, CanonicalOrderRoundTrips) {
     EXPECT_LE(slice.size(), 6);
     whole.insert(whole.end(), slice.begin(), slice.end());
   });
-  for (int v = 0; v < space.vertices() && world.is_root(); ++v)
+  for (int v = 0; v < space.vertices() && world.is_root(); ++v) {
     EXPECT_EQ(whole.at(2 * space.mesh().vertices[v].id + 1), local[2 * v + 1]);
+  }
   std::size_t at = 0;
   const std::vector<double> back = order.scatter(2, [&](auto& slice) {
     for (double& value : slice) value = whole.at(at++);

@@ -54,8 +54,9 @@ Vector numbers_of(const SolverArray& array) {
 void expect_near(const SolverArray& array, const Vector& expected, double tolerance = 1e-14) {
   const Vector numbers = numbers_of(array);
   ASSERT_EQ(numbers.size(), expected.size());
-  for (std::size_t i = 0; i < numbers.size(); ++i)
+  for (std::size_t i = 0; i < numbers.size(); ++i) {
     EXPECT_NEAR(numbers[i], expected[i], tolerance) << i;
+  }
 }
 
 TEST(Smoothers, SweepForwardAndBackwardAroundACorrection) {
@@ -106,8 +107,9 @@ TEST(Transfers, CutWhereAnyLaneIsWeak) {
   Chain chain(8, 1e6);
   const Simd simd{max_lanes};
   SolverArray values = simd.solver_array(chain.sparsity.slots());
-  for (int k = 0; k < chain.sparsity.slots() * max_lanes; ++k)
+  for (int k = 0; k < chain.sparsity.slots() * max_lanes; ++k) {
     as<double>(values)[k] = as<double>(chain.values)[k / max_lanes];
+  }
   as<double>(values)[4 * max_lanes + 5] = 1;  // between rows 4 and 5, in lane 5
   PairwiseTransfer transfer({chain.sparsity, values, simd}, 2);
   const auto joins_4_and_5 = [&](const PerLane<bool>& lanes) {
