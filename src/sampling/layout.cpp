@@ -16,7 +16,7 @@
 namespace stvf {
 namespace {
 
-constexpr double max_entries = std::numeric_limits<PetscInt>::max();
+constexpr auto max_entries = double(std::numeric_limits<PetscInt>::max());
 
 /// In units of the work on one vertex of one sample in one lane.
 double modelled_time(const LayoutRequest& request, const Layout& layout, double batches) {

@@ -203,11 +203,12 @@ def large_meshes() -> None:
 def weak_scaling() -> None:
     """50,000 vertices for each rank. The counts are the busiest rank's, for a Newton iteration."""
     row("ranks", "peak MB", "set-up CPU s", "messages", "reductions", "CG", "Newton")
-    for ranks in (1, 4, 16, 64):
-        cells = round(223 * ranks**0.5)
-        # tau and epsilon follow h, so that the stiffness is the same for all.
-        case = Case(2, cells, 1e-3 * (223 / cells) ** 3, 1, samples=1, tolerance=1e-3)
-        summary = stvf([*case.options(), "-mc_group_size", ranks], ranks=ranks)
+    discs = "((x-rint(x-0.5)-0.5)^2+(y-rint(y-0.5)-0.5)^2<0.06)+0.1*sin(97*x)*sin(83*y)"
+    for side in (1, 2, 4, 8):  # a unit square with a disc for each rank
+        ranks = side**2
+        case = Case(2, 223 * side, 1e-3, 1, samples=1, given_epsilon=1 / 223, tolerance=1e-6)
+        tiles = ["-mesh_upper", f"{side},{side}", "-stvf_g", discs, "-mc_group_size", str(ranks)]
+        summary = stvf(case.options() + tiles, ranks=ranks)
         used, newton = summary["ranks"], summary["solver"]["newton_iterations"]
         row(
             ranks,
