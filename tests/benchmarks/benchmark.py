@@ -86,11 +86,10 @@ def against_fenicsx() -> None:
     for name, case in CASES.items():
         stvf([*case.options(), "-output_paths", 1], "path")
         best = best_preconditioner(name)
-        repeats = 1 if name == "sharp" else 2
-        tuned = min(
-            checked_seconds(fenicsx("fenicsx_primal_dual.py", name, best)) for _ in range(repeats)
-        )
-        ours = best_of(repeats + 1, case.options())
+        tuned = ours = math.inf
+        for _ in range(1 if name == "sharp" else 4):  # by turns, since a machine's speed drifts
+            tuned = min(tuned, checked_seconds(fenicsx("fenicsx_primal_dual.py", name, best)))
+            ours = min(ours, best_of(1, case.options()))
         row(name, tuned, best, best_of(1, replace(case, samples=1).options()), ours, tuned / ours)
 
 
