@@ -27,7 +27,7 @@ target_include_directories(stvf SYSTEM PRIVATE ${RANDOM123_INCLUDE_DIR})
 target_link_libraries(stvf
   PUBLIC stvf_base PkgConfig::PETSC MPI::MPI_CXX nlohmann_json::nlohmann_json
   PRIVATE Boost::boost HDF5::HDF5 PNG::PNG JPEG::JPEG TIFF::TIFF PkgConfig::EXIF PkgConfig::MUPARSER
-          PkgConfig::YAML PkgConfig::XXHASH PkgConfig::DEFLATE)
+          PkgConfig::YAML PkgConfig::XXHASH PkgConfig::DEFLATE ${CMAKE_DL_LIBS})
 
 if(stvf_gmsh IN_LIST helpers)
   add_executable(stvf_gmsh formats/readers/gmsh_reader.cpp)

@@ -1,11 +1,13 @@
 #include "mesh/partition.hpp"
 
+#include <dlfcn.h>
 #include <petscdmplex.h>
 
 #include <algorithm>
 #include <array>
 #include <cmath>
 #include <cstddef>
+#include <string_view>
 #include <utility>
 
 #include "base/error.hpp"
@@ -88,6 +90,20 @@ void narrow(const std::vector<Point>& middles, const std::vector<int>& part_of, 
   }
 }
 
+/// Debian links its PETSc with 64-bit indices to a PT-Scotch with 32, which corrupts the heap.
+void check_scotch_indices(PetscPartitioner partitioner) {
+  PetscPartitionerType type = nullptr;
+  check(PetscPartitionerGetType(partitioner, &type));
+  const auto index_bytes = reinterpret_cast<int (*)()>(dlsym(RTLD_DEFAULT, "SCOTCH_numSizeof"));
+  if (std::string_view(type) != PETSCPARTITIONERPTSCOTCH || index_bytes == nullptr) return;
+  if (index_bytes() != int(sizeof(PetscInt))) {
+    refuse(
+        "-petscpartitioner_type: this PETSc has {}-bit indices and its PT-Scotch {}-bit ones; "
+        "leave the option out",
+        8 * sizeof(PetscInt), 8 * index_bytes());
+  }
+}
+
 }  // namespace
 
 std::vector<int> bisection(const Mesh& held, int pieces, const Comm& comm) {
@@ -131,6 +147,7 @@ std::vector<int> partition_with_petsc(const Mesh& whole, int pieces) {
   Handle<PetscPartitioner, PetscPartitionerDestroy> partitioner;
   check(PetscPartitionerCreate(PETSC_COMM_SELF, partitioner.out()));
   check(PetscPartitionerSetFromOptions(partitioner));
+  check_scotch_indices(partitioner);
   Handle<PetscSection, PetscSectionDestroy> section;
   check(PetscSectionCreate(PETSC_COMM_SELF, section.out()));
 

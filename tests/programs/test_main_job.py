@@ -3,12 +3,14 @@
 import os
 import re
 import shlex
+import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from harness import DISC, SOURCE, assert_close, assert_same_statistics, call, refusal, run, table
+from harness import DISC, SOURCE, assert_close, assert_same_statistics
+from harness import call, command, refusal, run, table
 
 PROBLEM = (
     f"-mesh_file {SOURCE}/meshes/polygon.geo -mesh_size 0.2 -mesh_refine 1 {DISC} -stvf_g x*y "
@@ -83,11 +85,19 @@ def test_doubling_the_steps_keeps_w_and_seeds_differ():
         ("-mesh_box 1,1,1 -stvf_g 1 -stvf_lambda 1", "-mc_group_size 3"),
         ("-mesh_box 1,1 -mesh_refine 3", "-mc_group_size 3"),
         ("-mesh_box 300", "-mc_group_size 3"),
-        ("", "-mc_group_size 3 -petscpartitioner_type ptscotch"),
     ],
 )
 def test_idle_groups_empty_ranks_and_no_unknowns(options, layout):
     assert_same_statistics(run(f"{BOX} {options} {layout}", 3), run(f"{BOX} {options}"), 1e-6)
+
+
+def test_pt_scotch_partitions_or_is_refused_for_its_indices():
+    options = f"{BOX} -mc_group_size 3 -petscpartitioner_type ptscotch"
+    trial = subprocess.run(command(options, 3), capture_output=True, text=True, timeout=300)
+    if "64-bit indices" in call("-version").stdout and trial.returncode == 2:
+        assert "its PT-Scotch 32-bit ones" in trial.stderr
+    else:
+        assert_same_statistics(run(options, 3), run(BOX), 1e-6)
 
 
 def test_a_group_size_must_divide_the_ranks():

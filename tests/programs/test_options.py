@@ -210,7 +210,8 @@ def test_the_limits_of_snes_act(batch):
     exact, loose = (run(f"{options} -snes_stol {stol}").summary["solver"] for stol in (0, 0.1))
     assert loose["newton_iterations"] < exact["newton_iterations"]
     assert "FUNCTION_COUNT" in run(f"{options} -snes_max_funcs 2", status=1).log
-    assert "DIVERGED_DTOL" in run(f"{options} -snes_divergence_tolerance 0.5", status=1).log
+    overshoots = f"-mesh_box 8,8 -stvf_x0 x*y -stvf_epsilon 1e-5 -stvf_steps 2 -mc_batch {batch}"
+    assert "DIVERGED_DTOL" in run(f"{overshoots} -snes_divergence_tolerance 1.5", status=1).log
 
 
 def test_an_empty_options_file_is_not_passed_over():
