@@ -250,3 +250,9 @@ def test_only_independent_samples_show_an_error_bar_in_progress(sampler, has_bar
     line = next(line for line in job.stdout if "l2_sq =" in line)
     kill(job)
     assert ("±" in line) == has_bar
+
+
+def test_levels_that_cannot_fit_are_refused_or_left_out():
+    options = "-mesh_box 8,8,8 -stvf_x0 x -stvf_steps 2 -mc_levels 12 -dry_run"
+    assert "-mc_levels: level " in refusal(f"{options} -mc_samples 8")
+    assert "levels can be used; on the next" in call(f"{options} -mc_tol 1e-3").stdout

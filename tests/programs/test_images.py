@@ -10,7 +10,7 @@ from PIL import Image, ImageOps
 from vtkmodules import vtkCommonDataModel, vtkIOXML
 from vtkmodules.util.numpy_support import numpy_to_vtk
 
-from harness import assert_same_statistics, SOURCE, refusal, run
+from harness import assert_same_statistics, SOURCE, call, refusal, run
 
 # No symmetry; rows from the top.
 PICTURE = np.add.outer(20 * np.arange(6), 9 * np.arange(9)).astype(np.uint8)
@@ -183,3 +183,12 @@ def test_each_rank_gets_the_window_that_it_needs(mesh):
     pieces = run(f"{options} -mc_group_size 3 -mc_batch 1 -output_image a.png", 6)
     assert_same_statistics(pieces, run(f"{options} -output_image b.png"), 1e-6)
     assert Path("a.png").read_bytes() == Path("b.png").read_bytes()
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_a_picture_of_a_mesh_file_interpolates_in_its_cells(ranks):
+    call("-mesh_box 3,2 -mesh_output box.xdmf", program="stvf_mesh")
+    options = f"-mesh_file box.xdmf -stvf_g (x+2*y)/3 -stvf_data interpolate {UNCHANGED}"
+    run(f"{options} -mc_group_size {ranks} -output_image out.png", ranks)
+    y, x = np.mgrid[1:0:512j, 0:1:512j]
+    assert np.abs(np.asarray(Image.open("out.png")) - 255 * (x + 2 * y) / 3).max() < 0.51
