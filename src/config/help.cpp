@@ -9,9 +9,9 @@
 #include <string_view>
 #include <utility>
 
+#include "base/text.hpp"
 #include "config/version.hpp"
 #include "parallel/petsc.hpp"
-#include "base/text.hpp"
 
 namespace stvf {
 namespace {

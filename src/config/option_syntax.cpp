@@ -9,9 +9,9 @@
 #include <optional>
 #include <string_view>
 
-#include "config/option_table.hpp"
 #include "base/error.hpp"
 #include "base/text.hpp"
+#include "config/option_table.hpp"
 
 namespace stvf {
 namespace {

@@ -4,8 +4,8 @@
 #include <cstddef>
 #include <string>
 
-#include "config/option_table.hpp"
 #include "base/files.hpp"
+#include "config/option_table.hpp"
 
 namespace stvf {
 

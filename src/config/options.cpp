@@ -6,11 +6,11 @@
 #include <cstddef>
 #include <filesystem>
 
+#include "base/error.hpp"
+#include "base/text.hpp"
 #include "config/option_syntax.hpp"
 #include "config/option_values.hpp"
 #include "config/site_options.hpp"
-#include "base/error.hpp"
-#include "base/text.hpp"
 
 namespace stvf {
 namespace {

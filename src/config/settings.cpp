@@ -5,9 +5,9 @@
 #include <string_view>
 #include <utility>
 
-#include "config/option_values.hpp"
 #include "base/error.hpp"
 #include "base/text.hpp"
+#include "config/option_values.hpp"
 
 namespace stvf {
 namespace {

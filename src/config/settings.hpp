@@ -7,8 +7,8 @@
 #include <string>
 #include <vector>
 
-#include "config/options.hpp"
 #include "base/files.hpp"
+#include "config/options.hpp"
 #include "parallel/simd.hpp"
 
 namespace stvf {

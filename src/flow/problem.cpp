@@ -2,9 +2,9 @@
 
 #include <utility>
 
-#include "formats/increment_table.hpp"
 #include "base/error.hpp"
 #include "base/text.hpp"
+#include "formats/increment_table.hpp"
 
 namespace stvf {
 

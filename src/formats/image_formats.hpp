@@ -4,8 +4,8 @@
 
 #include <string>
 
-#include "formats/readers/requests.hpp"
 #include "base/files.hpp"
+#include "formats/readers/requests.hpp"
 
 namespace stvf {
 

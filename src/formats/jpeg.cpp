@@ -12,8 +12,8 @@
 
 #include <memory>
 
-#include "formats/image_formats.hpp"
 #include "base/error.hpp"
+#include "formats/image_formats.hpp"
 
 namespace stvf {
 namespace {

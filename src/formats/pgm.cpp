@@ -8,8 +8,8 @@
 #include <string_view>
 #include <system_error>
 
-#include "formats/image_formats.hpp"
 #include "base/error.hpp"
+#include "formats/image_formats.hpp"
 
 namespace stvf {
 namespace {

@@ -6,8 +6,8 @@
 #include <string_view>
 #include <vector>
 
-#include "formats/image_formats.hpp"
 #include "base/error.hpp"
+#include "formats/image_formats.hpp"
 
 namespace stvf {
 namespace {

@@ -11,10 +11,10 @@
 #include <string>
 #include <vector>
 
-#include "formats/image_formats.hpp"
 #include "base/error.hpp"
 #include "base/machine.hpp"
 #include "base/text.hpp"
+#include "formats/image_formats.hpp"
 
 namespace stvf {
 namespace {

@@ -5,9 +5,9 @@
 #include <cstddef>
 #include <utility>
 
+#include "base/error.hpp"
 #include "data/expression.hpp"
 #include "noise/bridge.hpp"
-#include "base/error.hpp"
 
 namespace stvf {
 

@@ -2,8 +2,8 @@
 // multilevel estimator with one level.
 #pragma once
 
-#include "config/options.hpp"
 #include "base/error.hpp"
+#include "config/options.hpp"
 
 namespace stvf {
 

@@ -1,8 +1,8 @@
 // stvf_study: a convergence table, from levels that share their Brownian paths.
 #pragma once
 
-#include "config/options.hpp"
 #include "base/error.hpp"
+#include "config/options.hpp"
 
 namespace stvf {
 

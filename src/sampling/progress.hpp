@@ -4,8 +4,8 @@
 #include <cstdint>
 #include <string>
 
-#include "statistics/moments.hpp"
 #include "base/machine.hpp"
+#include "statistics/moments.hpp"
 
 namespace stvf {
 

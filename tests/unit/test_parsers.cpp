@@ -3,11 +3,11 @@
 #include <string>
 #include <vector>
 
-#include "config/option_syntax.hpp"
-#include "formats/image_formats.hpp"
-#include "fixtures.hpp"
-#include "formats/increment_table.hpp"
 #include "base/text.hpp"
+#include "config/option_syntax.hpp"
+#include "fixtures.hpp"
+#include "formats/image_formats.hpp"
+#include "formats/increment_table.hpp"
 
 namespace stvf::test {
 namespace {

@@ -10,8 +10,8 @@
 #include <string>
 #include <vector>
 
-#include "fixtures.hpp"
 #include "estimators/allocation.hpp"
+#include "fixtures.hpp"
 #include "sampling/dispatcher.hpp"
 #include "statistics/distribution.hpp"
 #include "statistics/tally.hpp"

@@ -15,12 +15,12 @@
 #include <utility>
 #include <vector>
 
-#include "formats/readers/requests.hpp"
 #include "base/error.hpp"
 #include "base/files.hpp"
 #include "base/helper.hpp"
 #include "base/machine.hpp"
 #include "base/text.hpp"
+#include "formats/readers/requests.hpp"
 
 namespace stvf {
 namespace {

@@ -35,12 +35,12 @@ using CellTypes = vtkCellTypeUtilities;
 using CellTypes = vtkCellTypes;
 #endif
 
-#include "formats/readers/requests.hpp"
 #include "base/error.hpp"
 #include "base/files.hpp"
 #include "base/helper.hpp"
 #include "base/machine.hpp"
 #include "base/text.hpp"
+#include "formats/readers/requests.hpp"
 
 namespace stvf {
 namespace {
