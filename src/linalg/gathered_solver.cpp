@@ -10,6 +10,8 @@
 #include <tuple>
 #include <utility>
 
+#include "parallel/numbering.hpp"
+
 namespace stvf {
 namespace {
 
@@ -73,23 +75,20 @@ Piece piece_of(const Matrix& matrix) {
 /// Merges the copies of each row. Every holder knows all others, so the hosts need no message to
 /// agree.
 void merge_copies(Piece all, const Simd& simd, const Comm& hosts, Aggregates& merged) {
-  std::sort(all.elsewhere.begin(), all.elsewhere.end());
-  all.elsewhere.erase(std::unique(all.elsewhere.begin(), all.elsewhere.end()), all.elsewhere.end());
+  sort_unique(all.elsewhere);
   std::vector<Name> names = all.names;
-  std::sort(names.begin(), names.end());
-  names.erase(std::unique(names.begin(), names.end()), names.end());
-  const auto index_of = [&](Name name) {
-    return int(std::lower_bound(names.begin(), names.end(), name) - names.begin());
-  };
+  sort_unique(names);
   std::map<int, std::vector<int>> shared_with;
-  for (const auto& [name, host] : all.elsewhere) shared_with[int(host)].push_back(index_of(name));
+  for (const auto& [name, host] : all.elsewhere) {
+    shared_with[int(host)].push_back(place_of(name, names));
+  }
   const Halo halo(hosts, std::move(shared_with));
 
   const int rows = int(names.size());
   const std::vector<int> place = halo.places_by_role(rows);
   std::vector<int> row_of;
   row_of.reserve(all.names.size());
-  for (const Name name : all.names) row_of.push_back(place[index_of(name)]);
+  for (const Name name : all.names) row_of.push_back(place[place_of(name, names)]);
   Sparsity joined(int(all.names.size()), Halo());
   joined.start = std::move(all.start);
   joined.earlier = std::move(all.earlier);

@@ -64,10 +64,15 @@ std::pair<std::map<std::string, Extent>, std::int64_t> read_bundle(const Path& b
   return {records, length};
 }
 
-/// Returns its length.
-std::int64_t write_bundle(const Path& bundle, const std::map<std::string, Extent>& records) {
+std::int64_t length_with(const std::map<std::string, Extent>& records) {
   std::int64_t length = head_bytes;
   for (const auto& [name, extent] : records) length += label_bytes + extent.size;
+  return length;
+}
+
+/// Returns its length.
+std::int64_t write_bundle(const Path& bundle, const std::map<std::string, Extent>& records) {
+  const std::int64_t length = length_with(records);
   NewFile file(bundle);
   file.append(label_of(head_name, length, head_bytes));
   for (const auto& [name, extent] : records) {
@@ -105,9 +110,7 @@ BundleWriter::BundleWriter(Path bundle, const std::function<bool(const std::stri
   std::map<std::string, Extent> records;
   if (exists(bundle_)) std::tie(records, length_) = read_bundle(bundle_);
   std::erase_if(records, [&](const auto& record) { return !is_needed(record.first); });
-  std::int64_t needed = head_bytes;
-  for (const auto& [name, extent] : records) needed += label_bytes + extent.size;
-  if (length_ == 0 || length_ > 3 * needed) length_ = write_bundle(bundle_, records);
+  if (length_ == 0 || length_ > 3 * length_with(records)) length_ = write_bundle(bundle_, records);
   file_ = Descriptor(open(bundle_.c_str(), O_WRONLY | O_CLOEXEC));
   if (!file_.is_open()) fail("cannot write {}: {}", bundle_.string(), std::strerror(errno));
 }
