@@ -17,14 +17,16 @@ namespace {
 constexpr int dense_rows = 24;
 /// With fewer, a level's messages cost more than its arithmetic.
 constexpr int rows_per_rank = 300;
+/// In one cycle of a group of several ranks. Each visit of a deep level is all latency.
+constexpr int most_shared_visits = 4;
 
 /// Chooses its solver at each update, since a level's size changes with the matrix. A solver is
 /// built when it is first needed, and the choice rests on sums over all ranks.
 class Level : public Preconditioner {
  public:
   /// `above` is null on the finest level.
-  Level(const Matrix& matrix, CycleStyle style, const Level* above)
-      : matrix_(matrix), style_(style), above_(above) {}
+  Level(const Matrix& matrix, CycleStyle style, const Level* above, bool is_shared)
+      : matrix_(matrix), style_(style), above_(above), is_shared_(is_shared) {}
 
   void update(const Update& update) override {
     if (update.is_slight) return chosen_->update(update);
@@ -47,7 +49,7 @@ class Level : public Preconditioner {
     if (ranks > 1 && (rows_ < rows_per_rank * double(ranks) || has_stalled)) {
       if (!gathered_) {
         gathered_.emplace(matrix_, [this](const Matrix& matrix) {
-          return std::make_unique<Level>(matrix, style_, above_);
+          return std::make_unique<Level>(matrix, style_, above_, is_shared_);
         });
       }
       return *gathered_;
@@ -56,7 +58,8 @@ class Level : public Preconditioner {
     if (above_ != nullptr && rows_ >= above_->rows_) return last_resort_;  // as with a NaN
     if (!cycle_) {
       auto transfer = std::make_unique<PairwiseTransfer>(matrix_, style_.passes);
-      auto coarse = std::make_unique<Level>(transfer->aggregates().coarse_matrix(), style_, this);
+      auto coarse =
+          std::make_unique<Level>(transfer->aggregates().coarse_matrix(), style_, this, is_shared_);
       cycle_.emplace(
           matrix_,
           std::make_unique<Multigrid>(GaussSeidel(matrix_), std::move(transfer), std::move(coarse)),
@@ -66,14 +69,20 @@ class Level : public Preconditioner {
     // and what a level does not use is left to the next.
     visits_afforded_ =
         above_ != nullptr ? above_->visits_afforded_ * 0.6 * above_->work_ / work_ : 1;
-    if (visits_afforded_ < 1.5) return cycle_->once();
+    visits_ = above_ != nullptr ? above_->visits_ : 1;
+    if (visits_afforded_ < 1.5 || (is_shared_ && visits_ >= most_shared_visits)) {
+      return cycle_->once();
+    }
     visits_afforded_ /= 2;
+    visits_ *= 2;
     return *cycle_;
   }
 
   Matrix matrix_;
   CycleStyle style_;
   const Level* above_;
+  bool is_shared_;  // whether the finest level is on several ranks
+  int visits_ = 1;  // in one cycle
   double rows_ = 0;
   double work_ = 0;
   double visits_afforded_ = 1;
@@ -87,7 +96,7 @@ class Level : public Preconditioner {
 }  // namespace
 
 std::unique_ptr<Preconditioner> aggregation_multigrid(const Matrix& matrix, CycleStyle style) {
-  return std::make_unique<Level>(matrix, style, nullptr);
+  return std::make_unique<Level>(matrix, style, nullptr, matrix.comm().size() > 1);
 }
 
 }  // namespace stvf
