@@ -32,6 +32,7 @@ MeshSettings mesh_settings(const Options& options) {
   mesh.file = options.text("mesh_file");
   mesh.size = options.real_if_given("mesh_size");
   mesh.refinements = int(options.integer("mesh_refine"));
+  mesh.is_adaptive = options.text("mesh_refinement") == "adaptive";
   only_if(extension_of(mesh.file) == ".geo", options, {"mesh_size"}, "without a .geo file");
   only_if(mesh.file.empty(), options, {"mesh_box", "mesh_lower", "mesh_upper"}, "with -mesh_file");
   if (!mesh.file.empty()) return mesh;
@@ -133,6 +134,9 @@ SamplingSettings sampling_settings(const Options& options) {
   sampling.replicas = is_sobol ? int(options.integer("mc_replicas")) : 1;
   sampling.target = options.text("mc_target");
   sampling.levels = int(options.integer("mc_levels"));
+  sampling.to_limit = options.flag("mc_limit");
+  if (sampling.to_limit && !options.given("mc_levels"))
+    sampling.levels = int(find_option("mc_levels")->range.highest);
   sampling.resume = options.flag("mc_resume");
   if (options.given("mc_merge")) {
     for (const auto& folder : split(options.text("mc_merge"), ',')) {
@@ -202,10 +206,13 @@ void check_coupling(const Settings& settings, const std::string& option, bool re
 }
 
 void check_levels(const Settings& settings) {
-  check_coupling(settings, "-mc_levels", true);
+  check_coupling(settings, settings.sampling.to_limit ? "-mc_limit" : "-mc_levels", true);
   const Options& options = settings.options;
   if (options.given("mc_merge")) {
     refuse("-mc_merge cannot combine multilevel runs, which choose their own samples");
+  }
+  if (!options.given("mc_tol") && !options.given("mc_levels")) {
+    refuse("-mc_limit needs -mc_tol, or -mc_levels with -mc_samples");
   }
   if (!options.given("mc_tol") && !options.given("mc_samples")) {
     refuse("-mc_levels needs -mc_tol, or -mc_samples for a fixed number on every level");
@@ -230,6 +237,29 @@ void check_study(const Settings& settings) {
     refuse(
         "-study_reference ball is exact only for lambda = 0, delta = 0, Dirichlet conditions, "
         "scalar multiplicative noise and an x0 that is neither noisy nor cut");
+  }
+}
+
+void check_adaptation(const Settings& settings) {
+  const Options& options = settings.options;
+  const std::string axis = options.text("study_axis");
+  only_if(options.given("mesh_refine") || settings.sampling.levels > 1 || axis == "h" ||
+              axis == "joint",
+          options, {"mesh_refinement"},
+          "without -mesh_refine, -mc_levels, -mc_limit, or a study in h");
+  if (axis == "data") refuse("-study_axis data needs a uniform box, not -mesh_refinement adaptive");
+  if (settings.noise.space == NoiseSettings::Space::nodal) {
+    refuse(
+        "-noise_space nodal is tied to the vertices, so -mesh_refinement adaptive would change it; "
+        "use modes");
+  }
+  for (const DataSource* source : {&settings.x0, &settings.g}) {
+    if (source->kind == DataSource::Kind::field && settings.mesh.refinements > 0) {
+      refuse(
+          "{}: a stored field needs its own mesh, not one that is adapted anew; give its file as "
+          "-mesh_file, without -mesh_refine",
+          source->option);
+    }
   }
 }
 
@@ -262,7 +292,10 @@ void check_combinations(const Settings& settings) {
   if (settings.sampling.replicas > 1 && noise.space == NoiseSettings::Space::nodal) {
     refuse("-mc_sampler sobol feeds a Brownian bridge, and -noise_space nodal has none");
   }
+  only_if(settings.sampling.levels > 1 || !settings.sampling.to_limit, settings.options,
+          {"mc_limit"}, "with -mc_levels 1");
   if (settings.sampling.levels > 1) check_levels(settings);
+  if (settings.mesh.is_adaptive) check_adaptation(settings);
   if (settings.options.program() == Program::study) check_study(settings);
 }
 
@@ -277,6 +310,7 @@ Settings::Settings(Options given)
       noise(noise_settings(options)),
       sampling(sampling_settings(options)),
       output(output_settings(options)),
+      levels_halve_epsilon(sampling.to_limit || options.text("study_axis") == "joint"),
       dry_run(options.flag("dry_run")) {
   if (options.given("reference")) reference = data_source(options, "reference");
   if (options.program() == Program::study) study = study_settings(options);

@@ -19,6 +19,7 @@ struct MeshSettings {
   Path file;
   std::optional<double> size;
   int refinements = 0;
+  bool is_adaptive = false;
   bool is_default = false;  // no option chose it, so an image may
 };
 
@@ -87,6 +88,7 @@ struct SamplingSettings {
   std::optional<double> tolerance;
   std::string target;
   int levels = 1;
+  bool to_limit = false;  // epsilon -> 0
   bool resume = false;
   std::vector<Path> merge;
   double checkpoint_interval = 0;
@@ -128,6 +130,7 @@ struct Settings {
   SamplingSettings sampling;
   StudySettings study;
   OutputSettings output;
+  bool levels_halve_epsilon = false;
   bool dry_run = false;
 };
 

@@ -87,21 +87,33 @@ std::string Datum::note(const Domain& domain) const {
   return {};
 }
 
-Function Datum::function(const Domain& domain, const Mesh& piece, const Comm& group) const {
-  if (expression_) {
-    if (domain.was_turned() && expression_->uses("z")) {
-      refuse("the mesh is flat, and has been laid along x and y: write the expression without z");
-    }
-    return std::cref(*expression_);
+void Datum::check_fits(const Domain& domain) const {
+  if (expression_ && domain.was_turned() && expression_->uses("z")) {
+    refuse("the mesh is flat, and has been laid along x and y: write the expression without z");
   }
+  if (is(DataSource::Kind::image) && std::ssize(long_axes(image_)) != domain.dim()) {
+    refuse("a {}D image cannot be stretched over a {}D mesh", long_axes(image_).size(),
+           domain.dim());
+  }
+}
+
+Function Datum::whole_function(const Domain& domain) const {
+  check_fits(domain);
+  if (expression_) return std::cref(*expression_);
+  if (is(DataSource::Kind::field)) return std::cref(field_);
+  return [this, image = StretchedImage(image_, domain.bounds())](const Point& point) {
+    return image.value(point, image.whole(), image_.values);
+  };
+}
+
+Function Datum::function(const Domain& domain, const Mesh& piece, const Comm& group) const {
+  if (expression_) return whole_function(domain);
+  check_fits(domain);
   Bounds region;
   for (const Vertex& vertex : piece.vertices) region.add(vertex.point);
   if (is(DataSource::Kind::field)) {
     return handed_out(region, group, world_,
                       [&](const Bounds& other) { return field_.within(other); });
-  }
-  if (const auto dim = std::ssize(long_axes(image_)); dim != domain.dim()) {
-    refuse("a {}D image cannot be stretched over a {}D mesh", dim, domain.dim());
   }
   const StretchedImage image(image_, domain.bounds());
   std::vector<double> pixels;
@@ -110,11 +122,7 @@ Function Datum::function(const Domain& domain, const Mesh& piece, const Comm& gr
       return image.cut_out(image.window_for(other), image_.values);
     });
   }
-  if (world_.is_root()) {
-    return [this, image](const Point& point) {
-      return image.value(point, image.whole(), image_.values);
-    };
-  }
+  if (world_.is_root()) return whole_function(domain);
   return [image, window = image.window_for(region), pixels = std::move(pixels)](
              const Point& point) { return image.value(point, window, pixels); };
 }

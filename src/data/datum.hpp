@@ -46,7 +46,12 @@ class Datum {
   /// world.
   [[nodiscard]] Function function(const Domain& domain, const Mesh& piece, const Comm& group) const;
 
+  /// The same for the whole mesh, on the root alone.
+  [[nodiscard]] Function whole_function(const Domain& domain) const;
+
  private:
+  void check_fits(const Domain& domain) const;
+
   DataSource source_;
   Comm world_;
   std::optional<Expression> expression_;

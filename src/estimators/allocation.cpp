@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <span>
 
 namespace stvf {
 namespace {
@@ -14,7 +15,46 @@ std::int64_t opening_count(const SamplingSettings& sampling, std::size_t level) 
   return std::min(count, sampling.samples);
 }
 
-double at_least_half(double rate) { return rate > 0.5 ? rate : 0.5; }  // also if it is unknown
+/// The sum of all further changes, at the observed rate if that is between these two. It starts
+/// from the last two means, as one may be small by chance. Chance must not flatter the rate either,
+/// so that is also fitted to the far ends of the error bars.
+double rest_of(std::span<const Estimate> changes, double slowest, double fastest) {
+  if (changes.empty()) return unknown;
+  const auto rate = [&](double error_bars) {
+    std::vector<double> logarithms;
+    for (const Estimate& change : changes) {
+      logarithms.push_back(
+          std::log2(std::abs(change.mean) + error_bars * std::fmax(change.standard_error, 0)));
+    }
+    return -fitted_slope(logarithms);
+  };
+  const double ratio =
+      std::exp2(std::min(std::fmax(std::fmin(rate(0), rate(2)), slowest), fastest));
+  double last = std::abs(changes.back().mean);
+  if (changes.size() > 1) last = std::max(last, std::abs(changes[changes.size() - 2].mean) / ratio);
+  return last / (ratio - 1);
+}
+
+std::vector<Estimate> known(const std::vector<LevelState>& levels,
+                            std::optional<Estimate> LevelState::*part) {
+  std::vector<Estimate> changes;
+  for (const LevelState& level : levels) {
+    if (const std::optional<Estimate>& change = level.*part) changes.push_back(*change);
+  }
+  return changes;
+}
+
+/// The weak order in tau is 1.
+double bias_in_time(const std::vector<LevelState>& levels) {
+  return rest_of(known(levels, &LevelState::in_time), 0.5, 1);
+}
+
+/// The order in epsilon is 1, and at a jump that in h is lower. The coarsest levels show another
+/// rate.
+double bias_in_space(const std::vector<LevelState>& levels) {
+  const std::vector<Estimate> changes = known(levels, &LevelState::in_space);
+  return rest_of(std::span(changes).last(std::min<std::size_t>(changes.size(), 4)), 0.25, 1);
+}
 
 /// The counts that reach `allowed` at least cost: in proportion to sqrt(variance/cost). They grow
 /// at most eightfold, since a variance from few samples is rough.
@@ -47,6 +87,19 @@ void allocate_sobol(const std::vector<LevelState>& levels, std::int64_t most,
   if (gain(*best) > 0) counts[best - levels.begin()] *= 2;
 }
 
+/// The finest levels of -mc_limit take nearly all the work, and the coarsest leave nearly all the
+/// variance. Removing that costs little, and makes up for rounds that end on a lucky error bar.
+void add_cheap_samples(const std::vector<LevelState>& levels, double allowed, std::int64_t most,
+                       std::vector<std::int64_t>& counts) {
+  const auto work = [](const LevelState& level) { return level.cost * double(level.samples); };
+  double total = 0;
+  for (const LevelState& level : levels) total += work(level);
+  for (std::size_t l = 0; l < levels.size(); ++l) {
+    const bool matters = std::pow(levels[l].difference.standard_error, 2) > allowed / 20;
+    if (matters && work(levels[l]) < total / 20) counts[l] = std::min(2 * counts[l], most);
+  }
+}
+
 }  // namespace
 
 LevelRates::LevelRates(const std::vector<LevelState>& levels) {
@@ -64,25 +117,20 @@ LevelRates::LevelRates(const std::vector<LevelState>& levels) {
 
 double remaining_bias(const std::vector<LevelState>& levels) {
   if (levels.size() < 2) return unknown;
-  // No faster than second order, and from the last two means, as one may be small by chance.
-  // Chance must not flatter the rate either, so that is fitted to the far ends of the error bars.
-  std::vector<LevelState> bounds = levels;
-  for (LevelState& level : bounds) {
-    level.difference.mean =
-        std::abs(level.difference.mean) + 2 * std::fmax(level.difference.standard_error, 0);
-  }
-  const double alpha = std::fmin(LevelRates(levels).alpha, LevelRates(bounds).alpha);
-  const double ratio = std::exp2(std::min(at_least_half(alpha), 2.0));
-  double last = std::abs(levels.back().difference.mean);
-  if (levels.size() > 2) {
-    last = std::max(last, std::abs(levels[levels.size() - 2].difference.mean) / ratio);
-  }
-  return last / (ratio - 1);
+  if (levels[1].in_space) return bias_in_space(levels) + bias_in_time(levels);
+  std::vector<Estimate> changes;
+  for (std::size_t l = 1; l < levels.size(); ++l) changes.push_back(levels[l].difference);
+  return rest_of(changes, 0.5, 2);
+}
+
+bool needs_shorter_steps(const std::vector<LevelState>& levels, double tolerance) {
+  return !(bias_in_time(levels) <= tolerance / std::sqrt(2.0) / 3);
 }
 
 std::vector<std::int64_t> first_counts(const SamplingSettings& sampling, int most_levels) {
-  std::vector<std::int64_t> counts(sampling.tolerance ? std::min(most_levels, 3) : most_levels,
-                                   sampling.samples);
+  std::vector<std::int64_t> counts(
+      sampling.tolerance ? std::min(most_levels, sampling.to_limit ? 2 : 3) : most_levels,
+      sampling.samples);
   for (std::size_t l = 0; l < counts.size() && sampling.tolerance; ++l) {
     counts[l] = opening_count(sampling, l);
   }
@@ -106,9 +154,11 @@ std::vector<std::int64_t> next_counts(const std::vector<LevelState>& levels,
   if (variance > allowed && sampling.replicas > 1) allocate_sobol(levels, sampling.samples, counts);
   for (std::int64_t& count : counts) count = std::min(count, sampling.samples);
   if (counts == present && std::ssize(levels) < most_levels &&
-      std::pow(remaining_bias(levels), 2) > allowed) {
+      (levels.size() < 3 || std::pow(remaining_bias(levels), 2) > allowed)) {
     counts.push_back(opening_count(sampling, levels.size()));
   }
+  if (counts == present && sampling.to_limit)
+    add_cheap_samples(levels, allowed, sampling.samples, counts);
   return counts;
 }
 

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 #include "config/settings.hpp"
@@ -15,6 +16,9 @@ struct LevelState {
   std::int64_t samples = 0;
   Estimate difference;  // of the target
   double cost = 0;      // of one sample
+  // With -mc_limit: the parts of the difference that come from h and epsilon, and from tau if that
+  // is halved.
+  std::optional<Estimate> in_space, in_time;
 };
 
 /// From level to level, means fall like 2^-alpha and variances like 2^-beta, and costs grow like
@@ -25,7 +29,12 @@ struct LevelRates {
 };
 
 /// The bias that the last level leaves, extrapolated from the means (Giles, 2015).
+/// With -mc_limit it is the sum of those in space and in time, so that the two cannot cancel.
 [[nodiscard]] double remaining_bias(const std::vector<LevelState>& levels);
+
+/// Whether the next level of -mc_limit should halve tau too. That is cheapest on coarse levels, so
+/// it is done at once until tau leaves a third of the bias that is allowed.
+[[nodiscard]] bool needs_shorter_steps(const std::vector<LevelState>& levels, double tolerance);
 
 [[nodiscard]] std::vector<std::int64_t> first_counts(const SamplingSettings& sampling,
                                                      int most_levels);

@@ -39,8 +39,9 @@ ExactBall::ExactBall(const Ensemble& ensemble) : ensemble_(ensemble) {
   if (height_ == 0) refuse_shape("this is 0 at all vertices");
 
   for (int level = 0; level <= ensemble.plan().finest(); ++level) {
-    loads_.push_back(load_vector(ensemble.spaces()[level],
-                                 [&](const Point& point) { return x0(point) / height_; }));
+    loads_.push_back(load_vector(
+        ensemble.spaces()[level], [&](const Point& point) { return x0(point) / height_; },
+        problem.domain.uniform_size(level).cells));
     volumes_.push_back(comm.sum(std::accumulate(loads_.back().begin(), loads_.back().end(), 0.0)));
   }
   constexpr std::array unit_ball{0.0, 2.0, std::numbers::pi, 4 * std::numbers::pi / 3};

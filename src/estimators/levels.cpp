@@ -14,6 +14,13 @@ Levels::Levels(Job& job, const Quantities& quantities) : job_(job), quantities_(
   const Settings& settings = job.settings();
   // The coarser levels stay in memory beside the finest.
   if (settings.sampling.levels > 1) job.keep_memory_free(std::exp2(-job.problem().domain.dim()));
+  steps_ = {settings.model.steps};
+  for (int level = 1; job.world().is_root() && settings.sampling.resume; ++level) {
+    const Checkpoints stored(settings.output.folder, level, {});
+    if (!stored.exist()) break;
+    steps_.push_back(stored.steps().value_or(2 * steps_.back()));
+  }
+  job.world().broadcast(steps_);
   for (; most_ < settings.sampling.levels; ++most_) {
     try {
       static_cast<void>(layout_for(job, experiment(most_)));
@@ -21,16 +28,13 @@ Levels::Levels(Job& job, const Quantities& quantities) : job_(job), quantities_(
       if (!settings.sampling.tolerance || most_ == 1) {
         refuse("-mc_levels: level {}: {}", most_, error.what());
       }
-      say(fmt::format("note: only {} levels can be used; on the next, {}\n", most_, error.what()));
+      if (settings.options.given("mc_levels")) end_before(most_, error);
       break;
     }
   }
-  int needed = int(first_counts(settings.sampling, most_).size());
-  if (job.world().is_root() && settings.sampling.resume) {
-    while (Checkpoints(settings.output.folder, needed, {}).exist()) ++needed;
-  }
-  job.world().broadcast(needed);
+  const int needed = int(std::max(first_counts(settings.sampling, most_).size(), steps_.size()));
   open(needed - 1);
+
   // The levels that may follow get up to three quarters of what is left.
   const Node& node = job.nodes().front();
   const double solvers = double(node.ranks.size()) * samplers_.back().layout().bytes_per_rank;
@@ -41,7 +45,10 @@ Levels::Levels(Job& job, const Quantities& quantities) : job_(job), quantities_(
 
 double Levels::bytes_per_sample(std::size_t level) const {
   // Twice the usual peak, for arrays that have just doubled and for the groups' own copies.
-  return 2 * bytes_per_column * double(quantities_.width()) * (level > 0 ? 2 : 1);
+  return 2 * bytes_per_column * double(quantities_.width()) *
+         (level == 0                          ? 1
+          : job_.settings().sampling.to_limit ? 3
+                                              : 2);
 }
 
 std::int64_t Levels::capacity() const { return std::int64_t(spare_bytes_ / bytes_per_sample(0)); }
@@ -63,14 +70,49 @@ bool Levels::fit_memory(const std::vector<std::int64_t>& done,
   return true;
 }
 
+void Levels::end_before(int level, const InputError& cause) {
+  most_ = level;
+  say(fmt::format("note: only {} levels can be used; on the next, {}\n", most_, cause.what()));
+}
+
+int Levels::steps(int level) const {
+  if (level < std::ssize(steps_)) return steps_[level];
+  const SamplingSettings& sampling = job_.settings().sampling;
+  const bool is_chosen = sampling.to_limit && sampling.tolerance;
+  return doubled(steps_.back(),
+                 is_chosen ? int(steps_.size() == 1) : level + 1 - int(steps_.size()));
+}
+
+bool Levels::open_next(const std::vector<std::int64_t>& done) {
+  const int level = int(done.size());
+  if (level < std::ssize(samplers_)) return true;
+  const SamplingSettings& sampling = job_.settings().sampling;
+  bool halves_tau =
+      !sampling.to_limit || !sampling.tolerance ||
+      (job_.world().is_root() && needs_shorter_steps(states(done), *sampling.tolerance));
+  job_.world().broadcast(halves_tau);
+  try {
+    steps_.push_back(doubled(steps_.back(), int(halves_tau)));
+    job_.adapt_mesh(level);
+    static_cast<void>(layout_for(job_, experiment(level)));
+  } catch (const InputError& error) {
+    end_before(level, error);
+    return false;
+  }
+  open(level);
+  return true;
+}
+
 Experiment Levels::experiment(int level) const {
   const SamplingSettings& sampling = job_.settings().sampling;
   const std::int64_t guess = std::max(1024 >> std::min(2 * level, 10), 32);
   return quantities_.experiment(
-      level, sampling.tolerance ? std::min(guess, sampling.samples) : sampling.samples);
+      level, {steps(level), steps(std::max(level - 1, 0))},
+      sampling.tolerance ? std::min(guess, sampling.samples) : sampling.samples);
 }
 
 Sampler& Levels::open(std::size_t level) {
+  while (steps_.size() <= level) steps_.push_back(steps(int(steps_.size())));
   while (samplers_.size() <= level) samplers_.emplace_back(job_, experiment(int(samplers_.size())));
   return samplers_[level];
 }
@@ -85,9 +127,19 @@ std::vector<LevelState> Levels::states(const std::vector<std::int64_t>& counts) 
   std::vector<LevelState> result;
   for (std::size_t l = 0; l < counts.size(); ++l) {
     const std::int64_t end = job_.settings().sampling.first_sample + counts[l];
-    result.push_back({counts[l],
-                      samplers_[l].total().estimate(samplers_[l].experiment().target, end),
-                      path_cost(l) + (l > 0 ? path_cost(l - 1) : 0)});
+    const Tally& tally = samplers_[l].total();
+    const std::vector<Member>& members = samplers_[l].experiment().plan.members;
+    LevelState& state = result.emplace_back();
+    state.samples = counts[l];
+    state.difference = tally.estimate(samplers_[l].experiment().target, end);
+    for (const Member& member : members) {
+      state.cost += job_.problem().domain.size(member.refinements).cells * member.model.steps;
+    }
+    if (l > 0 && job_.settings().sampling.to_limit) state.in_space = state.difference;
+    if (members.size() > std::size_t(Coupled::between)) {
+      state.in_space = tally.estimate(quantities_.change(Coupled::between, Coupled::fine), end);
+      state.in_time = tally.estimate(quantities_.change(Coupled::coarse, Coupled::between), end);
+    }
   }
   return result;
 }
@@ -101,8 +153,7 @@ std::vector<std::int64_t> Levels::covering(std::vector<std::int64_t> counts) con
 }
 
 double Levels::path_cost(std::size_t level) const {
-  return job_.problem().domain.size(int(level)).cells *
-         std::ldexp(job_.settings().model.steps, int(level));
+  return job_.problem().domain.size(int(level)).cells * steps_.at(level);
 }
 
 Estimate Levels::final_value(std::size_t index) const {

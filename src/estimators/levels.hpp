@@ -23,6 +23,9 @@ class Levels {
   [[nodiscard]] int most() const { return most_; }
   /// Builds the level's sampler at the first call. Collective.
   Sampler& open(std::size_t level);
+  /// Opens the level after those of `done`. If its adapted mesh turns out too large, says so,
+  /// lowers `most` and returns false. Collective.
+  [[nodiscard]] bool open_next(const std::vector<std::int64_t>& done);
   [[nodiscard]] const Sampler& operator[](std::size_t level) const { return samplers_.at(level); }
 
   /// The most samples that level 0 could hold in memory, with none on the others.
@@ -49,7 +52,10 @@ class Levels {
   [[nodiscard]] Estimate in_series(std::size_t entry) const;
 
  private:
+  /// Of a level that is not open, the fewest that it can have.
+  [[nodiscard]] int steps(int level) const;
   [[nodiscard]] Experiment experiment(int level) const;
+  void end_before(int level, const InputError& cause);
   /// The telescoping sum for a function of an entry of the rows.
   [[nodiscard]] Estimate expectation(std::size_t index,
                                      const std::function<double(double)>& f) const;
@@ -59,6 +65,7 @@ class Levels {
   const Quantities& quantities_;
   int most_ = 1;
   double spare_bytes_ = 0;  // on the root
+  std::vector<int> steps_;  // of the levels for which they are decided
   std::deque<Sampler> samplers_;
 };
 

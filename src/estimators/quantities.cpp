@@ -25,14 +25,16 @@ class PathObserver {
   }
 
   void operator()(Record& record) const {
-    const int ticks_per_step = 1 << ensemble_.plan().level;
+    const int ticks_per_step = ensemble_.plan().ticks / settings_.model.steps;
     const int step =
         ensemble_.ticks_done() % ticks_per_step == 0 ? ensemble_.ticks_done() / ticks_per_step : -1;
     const std::vector<int>& snapshots = quantities_.snapshot_steps();
     const auto snapshot = std::lower_bound(snapshots.begin(), snapshots.end(), step);
     for (std::size_t m = 0; m < ensemble_.size(); ++m) {
-      if (ensemble_.is_on_time(m)) note_quantities(m, step, record);
-      if (*snapshot == step) note_fields(m, int(snapshot - snapshots.begin()), record);
+      if (ensemble_.is_on_time(m))
+        note_quantities(m, Coupled(m) == Coupled::between ? -1 : step, record);
+      if (*snapshot == step && Coupled(m) != Coupled::between)
+        note_fields(m, int(snapshot - snapshots.begin()), record);
     }
   }
 
@@ -57,7 +59,7 @@ class PathObserver {
       extinction = paths.extinction_time(int(l), values[Quantities::l2_sq][l],
                                          settings_.output.extinction, before);
       if (!std::isnan(extinction)) continue;
-      if (!std::isnan(before)) revive(path, before, series);
+      if (!std::isnan(before) && path != Coupled::between) revive(path, before, series);
       if (step >= 0) series[quantities_.in_series(quantities_.extinction(), step)] += sign_of(path);
     }
   }
@@ -133,19 +135,33 @@ Tally::Quantity Quantities::difference(int level, std::size_t index) const {
   };
 }
 
-Experiment Quantities::experiment(int level, std::int64_t expected_samples) const {
+Tally::Quantity Quantities::change(Coupled from, Coupled to) const {
+  return [from = in_row(target_, from), to = in_row(target_, to)](Tally::Row row) {
+    return row[to] - row[from];
+  };
+}
+
+Experiment Quantities::experiment(int level, LevelSteps steps,
+                                  std::int64_t expected_samples) const {
   const Settings& settings = problem_.settings;
   Experiment result{
-      .plan = {level, doubled(settings.model.steps, level), {}},
+      .plan = {level, steps.fine, {}},
       .make_observer = [this](const Ensemble& ensemble) { return PathObserver(*this, ensemble); },
       .target_name = (level > 0 ? "change of " : "") + names_[target_],
       .target = difference(level, target_),
       .expected_samples = expected_samples};
   for (int refinements = level; refinements >= std::max(level - 1, 0); --refinements) {
     Member& member = result.plan.members.emplace_back(Member{refinements, settings.model});
-    member.model.steps <<= refinements;
+    member.model.steps = refinements == level ? steps.fine : steps.coarse;
+    if (settings.sampling.to_limit)
+      member.model.epsilon = std::ldexp(member.model.epsilon, -refinements);
     result.shape.fields.insert(result.shape.fields.end(), snapshot_steps_.size(),
                                {refinements, settings.output.threshold ? 2U : 1U});
+  }
+  if (settings.sampling.to_limit && steps.fine > steps.coarse) {
+    Member between = result.plan.members.back();
+    between.model.steps = steps.fine;
+    result.plan.members.push_back(between);
   }
   result.shape.columns = result.plan.members.size() * width();
   result.shape.series = (settings.model.steps + 1) * width();

@@ -11,7 +11,16 @@
 namespace stvf {
 
 /// The paths of a sample, in the order of the ensemble's members. Level 0 has only the fine one.
-enum class Coupled { fine, coarse };
+/// Where -mc_limit halves tau, the path `between` has the coarse mesh and epsilon with the fine
+/// steps. It is no part of the telescoping sum, and only tells the change in time from that in
+/// space.
+enum class Coupled { fine, coarse, between };
+
+/// The time steps of a level's paths.
+struct LevelSteps {
+  int fine = 1;
+  int coarse = 1;
+};
 
 [[nodiscard]] inline std::vector<Coupled> paths_on(std::size_t level) {
   return level == 0 ? std::vector{Coupled::fine} : std::vector{Coupled::fine, Coupled::coarse};
@@ -22,7 +31,7 @@ enum class Coupled { fine, coarse };
 /// The quantities of a run, and where they stand in a record.
 ///
 /// A row has the quantities at T and then the extinction time; on a level above 0, the same for
-/// the coarse path follows. A series has, for each step of level 0, the quantities and then the
+/// the other paths follows. A series has, for each step of level 0, the quantities and then the
 /// survival indicator, less those of the coarse path. The fields are the snapshots of the fine
 /// path, then those of the coarse path: X, and with a threshold also whether X exceeds it.
 class Quantities {
@@ -53,8 +62,11 @@ class Quantities {
 
   /// A level's term in the telescoping sum: the fine path's value less the coarse path's.
   [[nodiscard]] Tally::Quantity difference(int level, std::size_t index) const;
+  /// Of the target: one path's value less another's.
+  [[nodiscard]] Tally::Quantity change(Coupled from, Coupled to) const;
   /// The experiment refers to this object.
-  [[nodiscard]] Experiment experiment(int level, std::int64_t expected_samples) const;
+  [[nodiscard]] Experiment experiment(int level, LevelSteps steps,
+                                      std::int64_t expected_samples) const;
 
  private:
   const Problem& problem_;

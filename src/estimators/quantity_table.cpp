@@ -97,13 +97,15 @@ QuantityEvaluator::QuantityEvaluator(const Ensemble& ensemble, std::size_t membe
   if (ensemble.problem().reference) set_reference(ensemble.data(member).reference());
 }
 
-// On a box all vertices count alike, as pixels do; on other meshes, by their share of the volume.
+// On a uniform box all vertices count alike, as pixels do; on other meshes, by their share of the
+// volume.
 void QuantityEvaluator::set_reference(Consistent<Field> values) {
   const Space& space = paths_.space();
   reference_ = std::move(values);
   reference_weights_ = space.hat_integrals();
   for (double& weight : reference_weights_) weight /= space.facts().measure;
-  if (!ensemble_.problem().settings.mesh.file.empty()) return;
+  const MeshSettings& mesh = ensemble_.problem().settings.mesh;
+  if (!mesh.file.empty() || mesh.is_adaptive) return;
   const std::vector<Halo::Role> roles = space.mesh().halo(space.comm()).roles(space.vertices());
   for (int v = 0; v < space.vertices(); ++v) {
     reference_weights_[v] = roles[v] == Halo::Role::ghost ? 0 : 1 / double(space.facts().vertices);

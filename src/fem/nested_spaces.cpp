@@ -1,13 +1,43 @@
 #include "fem/nested_spaces.hpp"
 
+#include <algorithm>
+#include <cstdint>
+
 #include "mesh/refine.hpp"
+#include "parallel/numbering.hpp"
 
 namespace stvf {
 
-NestedSpaces::NestedSpaces(Mesh piece, const Comm& comm, Boundary boundary, int finest) {
-  spaces_.emplace_back(std::move(piece), comm, boundary);
+namespace {
+
+/// Turns the parents' ids in `fine`, which is in order of its ids, into places in the longer list.
+std::vector<std::array<int, 2>> midpoints_of(Mesh& fine, const Mesh& coarse) {
+  const std::vector<std::int64_t> ids = fine.ids();
+  std::vector<int> places = coarse.vertices_by_id();
+  STVF_ASSERT(std::is_sorted(ids.begin(), ids.end()) && places.size() <= ids.size());
+  std::vector<std::array<int, 2>> midpoints;
+  for (std::size_t v = places.size(); v < ids.size(); ++v) {
+    const auto [a, b] = fine.vertices[v].parents;
+    midpoints.push_back(
+        {places[place_of<std::int64_t>(a, ids)], places[place_of<std::int64_t>(b, ids)]});
+    places.push_back(int(v));
+  }
+  for (std::size_t v = 0; v < ids.size(); ++v) fine.vertices[v].parents.fill(places[v]);
+  return midpoints;
+}
+
+}  // namespace
+
+NestedSpaces::NestedSpaces(std::vector<Mesh> pieces, const Comm& comm, Boundary boundary,
+                           int finest)
+    : midpoints_(finest + 1) {
+  spaces_.emplace_back(std::move(pieces.at(0)), comm, boundary);
   for (int level = 1; level <= finest; ++level) {
-    spaces_.emplace_back(refined(spaces_.back().mesh(), comm), comm, boundary);
+    const Mesh& coarse = spaces_.back().mesh();
+    const bool is_given = level < std::ssize(pieces);
+    if (is_given) midpoints_[level] = midpoints_of(pieces[level], coarse);
+    spaces_.emplace_back(is_given ? std::move(pieces[level]) : refined(coarse, comm), comm,
+                         boundary);
   }
 }
 

@@ -1,9 +1,11 @@
 // Spaces on nested meshes, all with the partition of the coarsest.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <deque>
 #include <utility>
+#include <vector>
 
 #include "base/error.hpp"
 #include "fem/space.hpp"
@@ -12,8 +14,9 @@ namespace stvf {
 
 class NestedSpaces {
  public:
-  /// Level l is `piece` refined l times, up to `finest`. Collective.
-  NestedSpaces(Mesh piece, const Comm& comm, Boundary boundary, int finest);
+  /// The levels up to `finest`. The first are the `pieces` (see Domain::pieces), and each of the
+  /// rest is the one before, refined uniformly. Collective.
+  NestedSpaces(std::vector<Mesh> pieces, const Comm& comm, Boundary boundary, int finest);
 
   [[nodiscard]] const Space& operator[](int level) const { return spaces_.at(level); }
 
@@ -22,6 +25,10 @@ class NestedSpaces {
   [[nodiscard]] Array prolonged(Array values, int from, int to, std::size_t width = 1) const {
     STVF_ASSERT(from <= to && values.size() == spaces_.at(from).vertices() * width);
     for (int level = from + 1; level <= to; ++level) {
+      for (const auto [a, b] : midpoints_[level]) {
+        for (std::size_t k = 0; k < width; ++k)
+          values.push_back((values[a * width + k] + values[b * width + k]) / 2);
+      }
       Array finer(spaces_.at(level).vertices() * width);
       auto value = finer.begin();
       for (const Vertex& vertex : spaces_[level].mesh().vertices) {
@@ -37,6 +44,9 @@ class NestedSpaces {
 
  private:
   std::deque<Space> spaces_;
+  /// Bisection also splits edges that are new. So on an adapted level these midpoints are appended
+  /// to the coarser level's vertices one by one, and parents refer to that longer list.
+  std::vector<std::vector<std::array<int, 2>>> midpoints_;
 };
 
 }  // namespace stvf

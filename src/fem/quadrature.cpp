@@ -101,7 +101,7 @@ std::vector<QuadraturePoint> quintic_rule(int dim) {
   return rule;
 }
 
-Additive<Field> load_vector(const Space& space, const Function& f) {
+Additive<Field> load_vector(const Space& space, const Function& f, double uniform_cells) {
   const Mesh& mesh = space.mesh();
   double largest = 0;
   space.comm().together([&] {
@@ -112,7 +112,8 @@ Additive<Field> load_vector(const Space& space, const Function& f) {
 
   // The finest parts are about as many as the cells of a box with 2^20, 2048^2 or 128^3.
   constexpr std::array finest_parts{0x1p20, 0x1p23, 6 * 0x1p21};
-  const double halvings = std::log2(finest_parts.at(mesh.dim - 1) / double(space.facts().cells));
+  const double halvings = std::log2(finest_parts.at(mesh.dim - 1) /
+                                    std::max(double(space.facts().cells), uniform_cells));
   const int depth = std::max(int(std::lround(halvings / mesh.dim)), mesh.dim == 3 ? 1 : 2);
 
   // Both rules can miss a cap that reaches across a facet, which matters in large cells. Those are

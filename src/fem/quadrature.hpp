@@ -18,7 +18,9 @@ struct QuadraturePoint {
 [[nodiscard]] std::vector<QuadraturePoint> quintic_rule(int dim);
 
 /// The integral of f times each hat function over this rank's cells. A cell is subdivided where
-/// two rules disagree, down to a size that does not depend on the partition. Collective.
-[[nodiscard]] Additive<Field> load_vector(const Space& space, const Function& f);
+/// two rules disagree, down to a size that does not depend on the partition. An adapted mesh
+/// gives the cells of the uniform one that it stands for, and is subdivided no deeper. Collective.
+[[nodiscard]] Additive<Field> load_vector(const Space& space, const Function& f,
+                                          double uniform_cells = 0);
 
 }  // namespace stvf

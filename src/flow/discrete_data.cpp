@@ -43,7 +43,8 @@ Consistent<Field> DiscreteData::discretised(const Datum& datum, bool as_element)
     if (!as_element || !datum.source().project || datum.is(Kind::field)) {
       return spaces_.prolonged(interpolate(space, f, free), level, level_);
     }
-    if (!datum.is_constant()) return project(space, load_vector(space, f));
+    if (!datum.is_constant())
+      return project(space, load_vector(space, f, problem_.domain.uniform_size(level).cells));
     const double constant = f({});
     if (constant == 0) return Consistent<Field>(space.vertices());
     Additive<Field> load = space.hat_integrals();

@@ -24,12 +24,12 @@ int EnsemblePlan::finest() const {
   return most;
 }
 
-Ensemble::Ensemble(const Problem& problem, EnsemblePlan plan, Mesh piece, const Comm& group,
-                   const Simd& simd)
+Ensemble::Ensemble(const Problem& problem, EnsemblePlan plan, std::vector<Mesh> pieces,
+                   const Comm& group, const Simd& simd)
     : problem_(problem),
       plan_(std::move(plan)),
       simd_(simd),
-      spaces_(std::move(piece), group, problem.settings.model.boundary, plan_.finest()),
+      spaces_(std::move(pieces), group, problem.settings.model.boundary, plan_.finest()),
       randomness_(problem.settings, plan_.level, plan_.ticks, problem.x0.random_variables(),
                   problem.increments) {
   for (const Member& member : plan_.members) {

@@ -35,7 +35,7 @@ struct EnsemblePlan {
 /// All calls but the accessors are collective.
 class Ensemble {
  public:
-  Ensemble(const Problem& problem, EnsemblePlan plan, Mesh piece, const Comm& group,
+  Ensemble(const Problem& problem, EnsemblePlan plan, std::vector<Mesh> pieces, const Comm& group,
            const Simd& simd);
   Ensemble(const Ensemble&) = delete;
   Ensemble& operator=(const Ensemble&) = delete;

@@ -4,6 +4,7 @@
 
 #include "base/error.hpp"
 #include "base/text.hpp"
+#include "flow/adaptation.hpp"
 #include "formats/increment_table.hpp"
 
 namespace stvf {
@@ -22,6 +23,7 @@ Problem::Problem(Settings given, const Comm& world)
       refuse("{}: only -stvf_x0 may use the random variables u1..u4 and n1..n4", datum->subject());
     }
   }
+  adapt_mesh(*this, 0);
   if (settings.noise.file.empty()) return;
 
   SamplingSettings& sampling = settings.sampling;
@@ -58,6 +60,7 @@ std::vector<std::string> Problem::notes() const {
   for (const Datum* datum : data()) {
     if (const std::string note = datum->note(domain); !note.empty()) all.push_back(note);
   }
+  if (const std::string note = adaptation_note(*this); !note.empty()) all.push_back(note);
   return all;
 }
 

@@ -97,8 +97,7 @@ class Checker {
  private:
   /// Of the ranks' points.
   [[nodiscard]] Point longest(const Point& own) const {
-    std::vector<Point> all = comm_.gather(std::vector{own});
-    comm_.broadcast(all);
+    const std::vector<Point> all = comm_.all_gather(std::vector{own});
     return *std::max_element(all.begin(), all.end(), [](const Point& a, const Point& b) {
       return std::pair(length(a), a) < std::pair(length(b), b);
     });
@@ -323,8 +322,7 @@ double concavity(const Mesh& piece, const Halo& halo, const MeshFacts& facts) {
     const double lot = double(std::uint64_t(piece.vertices[v].id) * 0x9E3779B97F4A7C15) * 0x1p-64;
     if (on_boundary[v] != 0 && lot <= share) points.push_back(piece.vertices[v].point);
   }
-  points = halo.comm().gather(points);
-  halo.comm().broadcast(points);
+  points = halo.comm().all_gather(points);
   double farthest = 0;
   for (const Cell& cell : piece.cells) {
     for (int k = 0; k <= piece.dim; ++k) {

@@ -87,20 +87,16 @@ std::string digest_of_pieces(const Mesh& piece, const Comm& comm) {
   return fmt::format("{:016x}", sum);
 }
 
-std::string digest_of_mesh(const Mesh& mesh) {
-  Packet content;
-  for (const Vertex& vertex : mesh.vertices) content.put(vertex.point);
-  for (const Cell& cell : mesh.cells) content.put(cell.corners);
-  return digest_of(content.bytes());
-}
-
-std::optional<std::string> theorem_note(const MeshFacts& facts, double concavity) {
+std::optional<std::string> theorem_note(const MeshFacts& facts, double concavity,
+                                        bool is_adaptive) {
   std::vector<std::string> faults;
   if (concavity > clear_concavity) faults.emplace_back("the domain is not convex");
   if (facts.h_max > 20 * facts.h_min || facts.worst_shape > 20) {
     faults.push_back(
         fmt::format("the mesh is far from quasi-uniform (h varies {:.3g}-fold, worst shape {:.3g})",
                     facts.h_max / facts.h_min, facts.worst_shape));
+  } else if (is_adaptive) {
+    faults.emplace_back("an adapted mesh can be far from quasi-uniform");
   }
   if (faults.empty()) return std::nullopt;
   return join(faults, " and ") + ", so the convergence theorem does not cover this run";
@@ -112,7 +108,7 @@ Domain::Domain(MeshSettings settings, Comm world)
     : settings_(std::move(settings)), world_(std::move(world)) {
   const Timed timed(Event::mesh);
   const bool is_box = settings_.file.empty();
-  if (is_box) check_size(0);
+  if (is_box) check_size(settings_.is_adaptive ? -settings_.refinements : 0);
   concerning(is_box ? "-mesh_box" : settings_.file.string(), [&] {
     if (is_box) {
       facts_ = box_facts(settings_.box, box_bounds(settings_));
@@ -123,7 +119,9 @@ Domain::Domain(MeshSettings settings, Comm world)
       refuse("cell sizes must be between 1e-30 and 1e30; rescale the mesh");
     }
   });
-  if (const auto note = theorem_note(facts_, concavity_)) notes_.push_back(*note);
+  if (const auto note = theorem_note(facts_, concavity_, settings_.is_adaptive))
+    notes_.push_back(*note);
+  if (settings_.is_adaptive) adapted_.emplace(whole_on_root(), settings_.refinements, world_);
   check_size(0);
 }
 
@@ -140,7 +138,7 @@ void Domain::read() {
     const Halo halo = held_.halo(comm);
     facts_ = MeshFacts(held_, halo);
     concavity_ = stvf::concavity(held_, halo, facts_);
-    digest_ = is_read_whole() ? digest_of_mesh(held_) : digest_of_pieces(held_, comm);
+    digest_ = is_read_whole() ? held_.digest() : digest_of_pieces(held_, comm);
   };
   if (!is_read_whole()) return take(read_xdmf_piece(settings_.file, world_), world_);
   world_.on_root([&] { take(read_on_one_rank(settings_), Comm::self()); });
@@ -148,6 +146,10 @@ void Domain::read() {
 }
 
 MeshSize Domain::size(int more) const {
+  return adapted_ ? adapted_->size(more) : uniform_size(more);
+}
+
+MeshSize Domain::uniform_size(int more) const {
   const double split = std::exp2(settings_.refinements + more);
   if (settings_.file.empty()) {
     MeshSize size{1, 1};
@@ -166,14 +168,22 @@ MeshSize Domain::size(int more) const {
 
 void Domain::check_size(int more) const {
   if (size(more).vertices <= max_vertices) return;
-  const char* cause = settings_.refinements > 0 ? "-mesh_refine" : "-mesh_box";
+  const char* cause = settings_.refinements + more > 0 ? "-mesh_refine" : "-mesh_box";
   refuse("{}: a mesh of {:.3g} vertices is above the limit of {:.0e}{}",
          more > 0 ? "the finest level" : cause, size(more).vertices, max_vertices,
          has_64_bit_indices ? "" : "; a PETSc with 64-bit indices lifts it");
 }
 
-Mesh Domain::piece(const Comm& group, const Comm& peers) const {
+std::vector<Mesh> Domain::pieces(const Comm& group, const Comm& peers, int more) const {
   const Timed timed(Event::mesh);
+  std::vector<Mesh> meshes(1);
+  if (adapted_) {
+    meshes = adapted_->pieces(more, [&](const Mesh& whole, const std::vector<double>& weights) {
+      return partition_on_root(whole, group.size(), weights);
+    });
+    peers.broadcast(meshes);
+    return meshes;
+  }
   // Refining after distribution is quicker, but a mesh of few cells cannot be shared evenly.
   constexpr double cells_per_piece = 64;
   int early = 0;
@@ -183,7 +193,7 @@ Mesh Domain::piece(const Comm& group, const Comm& peers) const {
   }
   const bool asks_for_dmplex =
       has_petsc_option("petscpartitioner_type") || has_petsc_option("dm_view");
-  Mesh mesh;
+  Mesh& mesh = meshes[0];
   if (settings_.file.empty() && early == 0 && !asks_for_dmplex) {
     mesh = box_mesh(settings_.box, facts_.bounds, group.rank(), group.size());
   } else {
@@ -191,7 +201,7 @@ Mesh Domain::piece(const Comm& group, const Comm& peers) const {
     peers.broadcast(mesh);
   }
   for (int k = early; k < settings_.refinements; ++k) mesh = refined(mesh, group);
-  return mesh;
+  return meshes;
 }
 
 Mesh Domain::on_first_ranks(int ranks, int refinements) const {
@@ -210,15 +220,33 @@ Mesh Domain::on_first_ranks(int ranks, int refinements) const {
     return distribute(mesh(), bisection(mesh(), is_in_place ? 1 : ranks, comm), comm);
   }
   if (!is_read_whole()) made = distribute(mesh(), std::vector<int>(mesh().cells.size()), world_);
+  return distribute(mesh(), partition_on_root(mesh(), ranks), world_);
+}
+
+std::vector<int> Domain::partition_on_root(const Mesh& whole, int ranks,
+                                           const std::vector<double>& weights) const {
   std::vector<int> targets;
   world_.on_root([&] {
     try {
-      targets = partition_with_petsc(mesh(), ranks);
+      targets = has_petsc_option("petscpartitioner_type")
+                    ? partition_with_petsc(whole, ranks)
+                    : bisection(whole, ranks, Comm::self(), weights);
     } catch (const PetscFailure& error) {
       refuse("-petscpartitioner_type: {}", error.what());
     }
   });
-  return distribute(mesh(), targets, world_);
+  return targets;
+}
+
+Mesh Domain::whole_on_root() const {
+  if (!settings_.file.empty())
+    return distribute(held_, std::vector<int>(held_.cells.size()), world_);
+  Mesh whole{dim(), {}, {}};
+  world_.on_root([&] {
+    require_memory(400 * double(facts_.cells), "a mesh to adapt, which one rank holds whole,");
+    whole = box_mesh(settings_.box, facts_.bounds);
+  });
+  return whole;
 }
 
 std::string msh_file_of(const Mesh& whole) {

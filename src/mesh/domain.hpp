@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "config/settings.hpp"
+#include "mesh/adapted_levels.hpp"
 #include "mesh/mesh.hpp"
 
 namespace stvf {
@@ -18,12 +19,6 @@ inline constexpr std::string_view xdmf_advice =
     "one rank reads this format whole, while all ranks share an XDMF file: convert it on a large "
     "node with "
     "stvf_mesh -mesh_file F -mesh_output F.xdmf, or use a coarser mesh with -mesh_refine";
-
-/// Counts as floating point numbers, since they may be too large to build.
-struct MeshSize {
-  double cells = 0;
-  double vertices = 0;
-};
 
 class Domain {
  public:
@@ -46,15 +41,25 @@ class Domain {
 
   /// The size after -mesh_refine and `more` refinements; the vertices of a file are an estimate.
   [[nodiscard]] MeshSize size(int more = 0) const;
+  /// The same, if every cell were halved.
+  [[nodiscard]] MeshSize uniform_size(int more = 0) const;
   /// Refuses that size if it is past the limits.
   void check_size(int more) const;
 
   /// This rank's piece after -mesh_refine. All groups get the same partition. `peers` joins the
   /// ranks that have the same rank in their groups. Collective over the world.
-  [[nodiscard]] Mesh piece(const Comm& group, const Comm& peers) const;
+  /// Adapted meshes cannot be refined piece by piece, so those of `more` levels follow it.
+  [[nodiscard]] std::vector<Mesh> pieces(const Comm& group, const Comm& peers, int more = 0) const;
+
+  /// Only with -mesh_refinement adaptive. flow/adaptation.hpp builds its levels.
+  [[nodiscard]] AdaptedLevels& adapted() { return adapted_.value(); }
+  [[nodiscard]] const AdaptedLevels& adapted() const { return adapted_.value(); }
 
  private:
   void read();
+  [[nodiscard]] Mesh whole_on_root() const;
+  [[nodiscard]] std::vector<int> partition_on_root(const Mesh& whole, int ranks,
+                                                   const std::vector<double>& weights = {}) const;
   /// Refined so often, and cut into pieces on the first ranks of the world.
   [[nodiscard]] Mesh on_first_ranks(int ranks, int refinements) const;
 
@@ -66,6 +71,7 @@ class Domain {
   bool was_turned_ = false;
   std::string digest_;
   std::vector<std::string> notes_;
+  std::optional<AdaptedLevels> adapted_;
 };
 
 /// The bytes of a .msh 4.1 file.

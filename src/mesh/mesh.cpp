@@ -6,6 +6,7 @@
 #include <numeric>
 #include <utility>
 
+#include "base/digest.hpp"
 #include "base/large_arrays.hpp"
 
 namespace stvf {
@@ -39,6 +40,13 @@ std::vector<int> Mesh::vertices_by_id() const {
     std::sort(order.begin(), order.end(), [&](int a, int b) { return id[a] < id[b]; });
   }
   return order;
+}
+
+std::string Mesh::digest() const {
+  Packet content;
+  for (const Vertex& vertex : vertices) content.put(vertex.point);
+  for (const Cell& cell : cells) content.put(cell.corners);
+  return digest_of(content.bytes());
 }
 
 void Mesh::renumber_vertices(const std::vector<int>& place) {

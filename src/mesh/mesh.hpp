@@ -3,6 +3,7 @@
 
 #include <array>
 #include <cstdint>
+#include <string>
 #include <tuple>
 #include <vector>
 
@@ -36,12 +37,20 @@ struct Mesh {
   [[nodiscard]] std::array<int, 4> oriented_corners(const Cell& cell) const;
   [[nodiscard]] std::vector<std::int64_t> ids() const;
   [[nodiscard]] std::vector<int> vertices_by_id() const;
+  /// Of a whole mesh, in the order of its vertices and cells.
+  [[nodiscard]] std::string digest() const;
   /// Moves vertex v to place[v].
   void renumber_vertices(const std::vector<int>& place);
   /// Connects the copies of vertices that several ranks hold. Collective.
   [[nodiscard]] Halo halo(const Comm& comm) const { return {comm, ids()}; }
   /// A flag for each vertex. Collective.
   [[nodiscard]] std::vector<std::uint8_t> boundary_vertices(const Halo& halo) const;
+};
+
+/// Counts as floating point numbers, since they may be too large to build.
+struct MeshSize {
+  double cells = 0;
+  double vertices = 0;
 };
 
 /// Counts and sizes of a whole mesh.

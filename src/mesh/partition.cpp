@@ -7,6 +7,7 @@
 #include <array>
 #include <cmath>
 #include <cstddef>
+#include <span>
 #include <string_view>
 #include <utility>
 
@@ -26,6 +27,15 @@ struct Part {
   double wanted_below = 0;  // of the cells above `low`
 };
 
+struct Cells {
+  std::vector<Point> middles;
+  std::span<const double> weights;
+
+  [[nodiscard]] double weight(std::size_t cell) const {
+    return weights.empty() ? 1 : weights[cell];
+  }
+};
+
 /// The same for any order of the corners, so that a cell that is listed twice stays on one rank.
 Point middle_of(const Mesh& mesh, const Cell& cell) {
   Point sum{};
@@ -38,13 +48,13 @@ Point middle_of(const Mesh& mesh, const Cell& cell) {
   return sum;
 }
 
-void choose_axes(const std::vector<Point>& middles, const std::vector<int>& part_of,
-                 std::vector<Part>& parts, const Comm& comm) {
+void choose_axes(const Cells& cells, const std::vector<int>& part_of, std::vector<Part>& parts,
+                 const Comm& comm) {
   std::vector<Bounds> bounds(parts.size());
   std::vector<double> counts(parts.size());
-  for (std::size_t c = 0; c < middles.size(); ++c) {
-    bounds[part_of[c]].add(middles[c]);
-    ++counts[part_of[c]];
+  for (std::size_t c = 0; c < cells.middles.size(); ++c) {
+    bounds[part_of[c]].add(cells.middles[c]);
+    counts[part_of[c]] += cells.weight(c);
   }
   for (Bounds& box : bounds) box.upper = -1 * box.upper;
   comm.min_each({bounds[0].lower.data(), 6 * bounds.size()});
@@ -65,16 +75,16 @@ void choose_axes(const std::vector<Point>& middles, const std::vector<int>& part
 }
 
 /// Narrows each range to one bin of a histogram; at last to the nearer end of that bin.
-void narrow(const std::vector<Point>& middles, const std::vector<int>& part_of, bool is_last,
+void narrow(const Cells& cells, const std::vector<int>& part_of, bool is_last,
             std::vector<Part>& parts, const Comm& comm) {
   constexpr int bins = 64;
   std::vector<double> counts(parts.size() * bins);
-  for (std::size_t c = 0; c < middles.size(); ++c) {
+  for (std::size_t c = 0; c < cells.middles.size(); ++c) {
     const Part& part = parts[part_of[c]];
-    const double x = middles[c][part.axis];
+    const double x = cells.middles[c][part.axis];
     if (x < part.low || x >= part.high) continue;
-    ++counts[part_of[c] * bins +
-             std::min(int((x - part.low) / (part.high - part.low) * bins), bins - 1)];
+    counts[part_of[c] * bins + std::min(int((x - part.low) / (part.high - part.low) * bins),
+                                        bins - 1)] += cells.weight(c);
   }
   comm.sum_each(counts);
   for (std::size_t p = 0; p < parts.size(); ++p) {
@@ -106,22 +116,23 @@ void check_scotch_indices(PetscPartitioner partitioner) {
 
 }  // namespace
 
-std::vector<int> bisection(const Mesh& held, int pieces, const Comm& comm) {
+std::vector<int> bisection(const Mesh& held, int pieces, const Comm& comm,
+                           const std::vector<double>& weights) {
   std::vector<int> part_of(held.cells.size());
   if (pieces == 1) return part_of;
-  std::vector<Point> middles;
-  middles.reserve(held.cells.size());
-  for (const Cell& cell : held.cells) middles.push_back(middle_of(held, cell));
+  Cells cells{{}, weights};
+  cells.middles.reserve(held.cells.size());
+  for (const Cell& cell : held.cells) cells.middles.push_back(middle_of(held, cell));
   std::vector<Part> parts{{0, pieces}};
   for (int largest = pieces; largest > 1; largest -= largest / 2) {
-    choose_axes(middles, part_of, parts, comm);
+    choose_axes(cells, part_of, parts, comm);
     constexpr int passes = 5;  // they place a cut to 1e-9 of its part
     for (int pass = 1; pass <= passes; ++pass) {
-      narrow(middles, part_of, pass == passes, parts, comm);
+      narrow(cells, part_of, pass == passes, parts, comm);
     }
-    for (std::size_t c = 0; c < middles.size(); ++c) {
+    for (std::size_t c = 0; c < cells.middles.size(); ++c) {
       const Part& part = parts[part_of[c]];
-      part_of[c] = 2 * part_of[c] + int(part.count == 1 || middles[c][part.axis] >= part.low);
+      part_of[c] = 2 * part_of[c] + int(part.count == 1 || cells.middles[c][part.axis] >= part.low);
     }
     std::vector<Part> halves;
     for (const Part& part : parts) {

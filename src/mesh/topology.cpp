@@ -123,8 +123,7 @@ Topology::Topology(Mesh& piece, const std::vector<std::int64_t>& labels, const C
 
   // The local components and their links are few.
   sort_unique(links);
-  links = comm.gather(links);
-  comm.broadcast(links);
+  links = comm.all_gather(links);
   DisjointSets all(comm.sum(std::int64_t(first_cells.size())));
   for (const auto& [a, b] : links) all.unite(int(a), int(b));
   std::vector<int> own;

@@ -80,6 +80,14 @@ class Comm {
     return all;
   }
 
+  /// The same, but all ranks get them.
+  template <class T>
+  [[nodiscard]] std::vector<T> all_gather(const std::vector<T>& items) const {
+    std::vector<T> all = gather(items);
+    broadcast(all);
+    return all;
+  }
+
   /// Sends outgoing[r] to rank r; entry r of the result came from rank r.
   template <class T>
   [[nodiscard]] std::vector<std::vector<T>> exchange(

@@ -10,9 +10,9 @@
 namespace stvf {
 namespace {
 
-constexpr std::array event_names{"StvfMesh",    "StvfData",    "StvfResidual",
-                                 "StvfMatrix",  "StvfMGSetUp", "StvfMGCycle",
-                                 "StvfProduct", "StvfMeasure", "StvfCheckpoint"};
+constexpr std::array event_names{"StvfMesh",       "StvfData",      "StvfResidual", "StvfMatrix",
+                                 "StvfMGSetUp",    "StvfMGCycle",   "StvfProduct",  "StvfMeasure",
+                                 "StvfCheckpoint", "StvfAdaptation"};
 constexpr std::array stage_names{"Set-up", "Sampling", "Output"};
 
 std::array<PetscLogEvent, event_names.size()> event_ids;
@@ -85,6 +85,17 @@ PetscSession::PetscSession(const std::vector<PetscOption>& options) {
 PetscSession::~PetscSession() {
   // Finalising is collective, and an exception may have hit this rank alone.
   if (std::uncaught_exceptions() == 0) static_cast<void>(PetscFinalize());
+}
+
+DefaultSolvers::DefaultSolvers() {
+  check(PetscOptionsCreate(none_.out()));
+  check(PetscOptionsPush(none_));
+  hidden_.swap(given_options);
+}
+
+DefaultSolvers::~DefaultSolvers() {
+  hidden_.swap(given_options);
+  static_cast<void>(PetscOptionsPop());
 }
 
 const std::vector<PetscOption>& given_petsc_options() { return given_options; }

@@ -117,6 +117,19 @@ class PetscSession {
   ~PetscSession();
 };
 
+/// Hides the user's options from the solvers that are built and run in a scope.
+class DefaultSolvers {
+ public:
+  DefaultSolvers();
+  DefaultSolvers(const DefaultSolvers&) = delete;
+  DefaultSolvers& operator=(const DefaultSolvers&) = delete;
+  ~DefaultSolvers();
+
+ private:
+  Handle<PetscOptions, PetscOptionsDestroy> none_;
+  std::vector<PetscOption> hidden_;
+};
+
 [[nodiscard]] const std::vector<PetscOption>& given_petsc_options();
 [[nodiscard]] bool has_petsc_option(const std::string& name);
 [[nodiscard]] std::string petsc_option(const std::string& name, const std::string& fallback = "");
@@ -128,7 +141,18 @@ void move_petsc_options(const std::string& from, const std::string& to);
 [[nodiscard]] std::vector<std::string> unused_petsc_options();
 
 /// The named events and stages of -log_view.
-enum class Event { mesh, data, residual, matrix, multigrid, cycle, product, measure, checkpoint };
+enum class Event {
+  mesh,
+  data,
+  residual,
+  matrix,
+  multigrid,
+  cycle,
+  product,
+  measure,
+  checkpoint,
+  adaptation
+};
 enum class Stage { setup, sampling, output };
 
 /// Times a scope as an event.

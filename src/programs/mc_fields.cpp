@@ -128,7 +128,7 @@ void write_on_first_group(const Problem& problem, const Quantities& quantities,
 void check_picture(const Problem& problem, int finest) {
   const bool follows_box = !problem.domain.settings().box.empty();
   if (!problem.settings.output.image.empty() && follows_box &&
-      problem.domain.size(finest).vertices > max_pixels) {
+      problem.domain.uniform_size(finest).vertices > max_pixels) {
     refuse("-output_image: a pixel for each vertex is above the limit of {:.0e}; leave it out",
            max_pixels);
   }

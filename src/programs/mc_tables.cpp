@@ -133,13 +133,15 @@ double telescoping_check(const Quantities& quantities, const Levels& levels, std
 /// Returns the estimated bias.
 double add_level_diagnostics(const Quantities& quantities, const Levels& levels, Json& results) {
   std::vector<LevelState> states = levels.states(levels.covering({}));
-  std::vector<std::vector<std::string>> table{
-      {"level", "samples", "mean", "variance", "cost", "kurtosis", "check"}};
+  std::vector<std::vector<std::string>> table{{"level", "samples", "mean", "variance", "cost",
+                                               "kurtosis", "check", "vertices", "steps",
+                                               "epsilon"}};
   double work = 0;
   results["levels"] = Json::array();
   for (std::size_t l = 0; l < states.size(); ++l) {
     const Tally& tally = levels[l].total();
-    const auto& [extent, difference, cost] = states[l];
+    const auto& [extent, difference, cost, in_space, in_time] = states[l];
+    const Model& model = levels[l].ensemble()[0].model();
     const Estimate fine = tally.estimate(column(quantities.target()));
     const double kurtosis = tally.kurtosis(levels[l].experiment().target);
     const double check = telescoping_check(quantities, levels, l);
@@ -154,10 +156,16 @@ double add_level_diagnostics(const Quantities& quantities, const Levels& levels,
                                  {"fine_mean", fine.mean},
                                  {"fine_variance", fine.variance},
                                  {"mesh", json_of(levels[l].ensemble()[0].space().facts())},
-                                 {"layout", layout_of(levels[l])}});
+                                 {"layout", layout_of(levels[l])},
+                                 {"steps", model.steps},
+                                 {"epsilon", model.epsilon}});
+    if (in_space) results["levels"].back()["mean_in_space"] = in_space->mean;
+    if (in_time) results["levels"].back()["mean_in_time"] = in_time->mean;
     table.push_back({std::to_string(l), std::to_string(tally.count()), rounded(difference.mean, 5),
                      rounded(difference.variance, 3), rounded(cost, 3), rounded(kurtosis, 3),
-                     rounded(check, 2)});
+                     rounded(check, 2),
+                     std::to_string(levels[l].ensemble()[0].space().facts().vertices),
+                     std::to_string(model.steps), rounded(model.epsilon, 3)});
   }
   if (states.empty()) return unknown;
 

@@ -83,7 +83,7 @@ void run_alone(const Options& options) {
   const Comm self = Comm::self();
   const Problem problem(settings, self);
   require_memory(400 * problem.domain.size().cells, "the mesh of -mesh_refine");
-  const Mesh mesh = problem.domain.piece(self, self);
+  const Mesh mesh = std::move(problem.domain.pieces(self, self).front());
   say(description(problem.domain, MeshFacts(mesh, Halo())));
   if (file.empty()) return;
   std::vector<std::pair<Path, std::string>> files{{file, ""}};

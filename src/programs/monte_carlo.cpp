@@ -34,6 +34,7 @@ bool sample(Job& job, Levels& levels) {
       if (counts == done) counts = levels.covering(counts);
     }
     job.world().broadcast(counts);
+    if (counts.size() > done.size() && !levels.open_next(done)) counts.resize(done.size());
   }
   if (is_memory_full) {
     say("note: no more samples fit the memory. They are saved; go on with -mc_resume on a larger "

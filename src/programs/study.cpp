@@ -7,6 +7,7 @@
 #include <cstddef>
 #include <nlohmann/json.hpp>
 #include <string>
+#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -14,6 +15,8 @@
 #include "base/text.hpp"
 #include "estimators/study_errors.hpp"
 #include "formats/table.hpp"
+#include "formats/vtu.hpp"
+#include "mesh/grid.hpp"
 #include "programs/summary.hpp"
 
 namespace stvf {
@@ -51,6 +54,15 @@ Estimate rate_at(const Tally& tally, std::size_t level) {
   return rate;
 }
 
+/// That of an adapted mesh is the h of the uniform mesh which it stands for.
+double h_of(const Sampler& sampler, std::size_t member) {
+  const Domain& domain = sampler.ensemble().problem().domain;
+  if (!domain.settings().is_adaptive) return sampler.ensemble()[member].space().facts().h_max;
+  const int halvings =
+      domain.settings().refinements + sampler.experiment().plan.members[member].refinements;
+  return std::ldexp(domain.unrefined().h_max, -halvings);
+}
+
 Line line_of(const Sampler& sampler, std::size_t level) {
   const Tally& tally = sampler.total();
   const Member& member = sampler.experiment().plan.members[level];
@@ -62,9 +74,15 @@ Line line_of(const Sampler& sampler, std::size_t level) {
   const Estimate rate = rate_at(tally, level);
   const Estimate worst = worst_step(sampler, level);
   const double worst_before = level > 0 ? worst_step(sampler, level - 1).mean : unknown;
+  const auto vertices = [&](std::size_t l) {
+    return double(sampler.ensemble()[l].space().facts().vertices);
+  };
+  const double doublings = level > 0 && vertices(level) > vertices(level - 1)
+                               ? std::log2(vertices(level) / vertices(level - 1))
+                               : unknown;
   return {
       {"level", level},
-      {"h", sampler.ensemble()[level].space().facts().h_max},
+      {"h", h_of(sampler, level)},
       {"tau", member.model.tau()},
       {"epsilon", member.model.epsilon},
       {"delta", member.model.delta},
@@ -79,7 +97,10 @@ Line line_of(const Sampler& sampler, std::size_t level) {
       {"eigenfunctions", member.eigenfunctions > 0 ? member.eigenfunctions : unknown},
       {"bound", estimate(data_bound).mean},
       {"extinction_error", estimate(extinction_error).mean},
-      {"extinction_error_stderr", estimate(extinction_error).standard_error}};
+      {"extinction_error_stderr", estimate(extinction_error).standard_error},
+      {"vertices", vertices(level)},
+      {"vertex_rate", rate.mean / doublings},
+      {"vertex_rate_stderr", rate.standard_error / doublings}};
 }
 
 /// Only the columns that tell something.
@@ -95,7 +116,9 @@ std::string printed(const Json& lines) {
     if (!varies) continue;
     table[0].push_back(is_error_bar ? "+-" : name);
     for (std::size_t l = 0; l < lines.size(); ++l) {
-      table[l + 1].push_back(rounded(lines[l][name], is_error_bar ? 2 : 4));
+      table[l + 1].push_back(rounded(lines[l][name], is_error_bar         ? 2
+                                                     : name == "vertices" ? 12
+                                                                          : 4));
     }
   }
   return aligned(table);
@@ -131,6 +154,13 @@ void write_study(const Job& job, const Sampler& sampler, bool is_complete) {
   write_file(settings.output.folder / "samples.csv",
              samples_csv(sample_names, tally, sample_columns));
 
+  if (settings.mesh.is_adaptive) {
+    const int last = sampler.experiment().plan.members[settings.study.levels - 1].refinements;
+    NewFile file(settings.output.folder / "adapted_mesh.vtu");
+    VtuWriter(grid_of(job.problem().domain.adapted().whole(last)))
+        .write({}, [&](std::string_view bytes) { file.append(bytes); });
+    file.commit();
+  }
   const double rate = fitted_slope(logarithms);
   if (tally.count() > 0) say(fmt::format("{}  fitted rate {}\n", printed(lines), rounded(rate, 3)));
   write_summary(
@@ -144,8 +174,8 @@ std::string reference_line(const Settings& settings, const Sampler& sampler) {
       settings.study.against_ball
           ? "the exact ball solution"
           : fmt::format("h = {:.3g}, tau = {:.3g}, epsilon = {:.3g}, delta = {:.3g}",
-                        last.space().facts().h_max, last.model().tau(), last.model().epsilon,
-                        last.model().delta);
+                        h_of(sampler, sampler.ensemble().size() - 1), last.model().tau(),
+                        last.model().epsilon, last.model().delta);
   return fmt::format("study    {} in {}, against {}\n", counted(settings.study.levels, "level"),
                      settings.options.text("study_axis"), reference);
 }

@@ -62,6 +62,7 @@ std::string sampling_line(const Settings& settings) {
     line += fmt::format(", on {}{} levels", sampling.tolerance ? "up to " : "each of ",
                         sampling.levels);
   }
+  if (sampling.to_limit) line += " that take epsilon to 0";
   if (sampling.replicas > 1) {
     line += fmt::format(", Sobol points in {} replicas", sampling.replicas);
   }
@@ -77,10 +78,13 @@ std::string description_of(const Job& job, const Sampler& sampler) {
   const Model& model = settings.model;
   const MeshFacts& mesh = sampler.ensemble().spaces()[0].facts();
   const Layout& layout = sampler.layout();
+  const std::string sizes =
+      settings.mesh.is_adaptive
+          ? fmt::format("adapted with h from {:.3g} to {:.3g}", mesh.h_min, mesh.h_max)
+          : fmt::format("h = {:.3g}", mesh.h_max);
   std::string text;
-  text +=
-      fmt::format("mesh     {}D, {}, {} vertices, h = {:.3g}, {} boundary\n", mesh.dim,
-                  counted(mesh.cells, "cell"), mesh.vertices, mesh.h_max, options.text("stvf_bc"));
+  text += fmt::format("mesh     {}D, {}, {} vertices, {}, {} boundary\n", mesh.dim,
+                      counted(mesh.cells, "cell"), mesh.vertices, sizes, options.text("stvf_bc"));
   text += fmt::format("scheme   lambda = {:g}, epsilon = {:g}, delta = {:g}, {} to T = {:g}\n",
                       model.lambda, model.epsilon, model.delta, counted(model.steps, "step"),
                       model.final_time);

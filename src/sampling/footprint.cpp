@@ -57,7 +57,7 @@ double solver_bytes(const Problem& problem, const Member& member, int lanes) {
 
 double estimated_stiffness(const Domain& domain, const Member& member) {
   const double volume_per_vertex =
-      domain.unrefined().measure / domain.size(member.refinements).vertices;
+      domain.unrefined().measure / domain.uniform_size(member.refinements).vertices;
   return stiffness_factor(member.model) * 2 * domain.dim() /
          std::pow(volume_per_vertex, 2.0 / domain.dim());
 }
@@ -98,6 +98,9 @@ Footprint footprint(const Problem& problem, const EnsemblePlan& plan, const Reco
   for (const Datum* datum : problem.data()) {
     const auto [width, height, pages] = datum->image().size;
     result.root += 8.0 * width * height * pages + 32 * double(datum->field_points());
+  }
+  for (int level = 0; settings.mesh.is_adaptive && level <= plan.finest(); ++level) {
+    result.root += mesh_bytes(domain.size(level)) * (group_size > 1 ? 6 : 3);
   }
   if (domain.is_read_whole()) {
     result.root += as_read * (group_size > 1 ? 6 : 1);

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "base/error.hpp"
+#include "flow/adaptation.hpp"
 #include "flow/problem.hpp"
 #include "sampling/layout.hpp"
 #include "storage/folder.hpp"
@@ -35,6 +36,9 @@ class Job {
   void keep_memory_free(double fraction) {
     for (Node& node : nodes_) node.memory *= 1 - fraction;
   }
+
+  /// Before a sampler with so many refinements is laid out.
+  void adapt_mesh(int level) { stvf::adapt_mesh(*problem_, level); }
 
   /// Once the solvers are built: refuses the PETSc options that none of them has read.
   void check_petsc_options() const;

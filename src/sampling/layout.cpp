@@ -83,9 +83,8 @@ std::vector<Node> nodes_of(const Comm& world) {
     int lowest_neighbour;
     double memory;
   };
-  std::vector<Place> places =
-      world.gather(std::vector{Place{world.node().min(world.rank()), node_memory()}});
-  world.broadcast(places);
+  const std::vector<Place> places =
+      world.all_gather(std::vector{Place{world.node().min(world.rank()), node_memory()}});
   constexpr double usable = 0.9;  // the rest is the system's
   std::vector<Node> nodes(places.size());
   for (int rank = 0; rank < world.size(); ++rank) {

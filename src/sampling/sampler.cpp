@@ -30,6 +30,11 @@ std::string replay_hint(const Settings& settings, const Batch& batch, const Layo
       batch.size(), layout.lanes, layout.group_size);
 }
 
+Identity identity_with_meshes(Job& job, const EnsemblePlan& plan) {
+  job.adapt_mesh(plan.finest());
+  return {job.problem(), plan};
+}
+
 }  // namespace
 
 Layout layout_for(const Job& job, const Experiment& experiment, int usual_lanes) {
@@ -57,13 +62,14 @@ Layout layout_for(const Job& job, const Experiment& experiment, int usual_lanes)
 Sampler::Sampler(Job& job, Experiment experiment)
     : job_(job),
       experiment_(std::move(experiment)),
-      checkpoints_(job.settings().output.folder, experiment_.plan.level, Identity(job.problem())),
+      checkpoints_(job.settings().output.folder, experiment_.plan.level,
+                   identity_with_meshes(job, experiment_.plan)),
       total_(job.settings().sampling.replicas),
       layout_(load_and_lay_out()),
       team_(job.world(), layout_.group_size),
       ensemble_(job.problem(), experiment_.plan,
-                job.problem().domain.piece(team_.group, team_.peers), team_.group,
-                {layout_.lanes, job.instructions()}),
+                job.problem().domain.pieces(team_.group, team_.peers, experiment_.plan.finest()),
+                team_.group, {layout_.lanes, job.instructions()}),
       observer_(experiment_.make_observer(ensemble_)),
       dispatcher_(team_, job.settings().sampling.dynamic_schedule),
       part_(job.settings().sampling.replicas) {

@@ -159,7 +159,8 @@ void Sampler::merge(const std::vector<Path>& folders) {
       concerning("-mc_merge " + folder.string(), [&] {
         const std::optional<std::int64_t> finished = finished_samples(folder);
         const std::optional<StoredTally> piece =
-            Checkpoints(folder, 0, Identity(job_.problem())).load(Identity::Use::merge);
+            Checkpoints(folder, 0, Identity(job_.problem(), experiment_.plan))
+                .load(Identity::Use::merge);
         // Release 1.0.0 left the old summary beside the samples of an extension that was killed.
         if (!finished || (piece && piece->count() != *finished)) {
           refuse("it is not a finished run; finish it with -mc_resume");

@@ -58,6 +58,15 @@ Archive Checkpoints::open(const Extent& extent, Identity::Use use) const {
   });
 }
 
+std::optional<int> Checkpoints::steps() const {
+  if (!exist()) return std::nullopt;
+  try {
+    return Identity::steps_in(Archive(Extent::whole(shelf_.file(""))).take<std::string>("problem"));
+  } catch (const InputError&) {
+    return std::nullopt;  // `load` says what is wrong with it
+  }
+}
+
 std::optional<StoredTally> Checkpoints::load(Identity::Use use) {
   const std::multimap<std::string, Extent> archives = shelf_.archives();
   if (!exist()) {

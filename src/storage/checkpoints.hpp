@@ -50,6 +50,8 @@ class Checkpoints {
   // These are not collective.
 
   [[nodiscard]] bool exist() const { return exists(shelf_.file("")); }
+  /// That the paths of a stored level of -mc_limit have.
+  [[nodiscard]] std::optional<int> steps() const;
   /// The total with the groups' parts, if there is a checkpoint. Refuses one that is damaged or
   /// of another problem.
   [[nodiscard]] std::optional<StoredTally> load(Identity::Use use);

@@ -39,7 +39,8 @@ std::vector<Path> results_in(const Path& folder) {
     }
   };
   add(folder, "summary\\.json");
-  add(folder, R"((samples(_level\d+)?|series|study)\.csv|fields\.pvd|report\.html)");
+  add(folder,
+      R"((samples(_level\d+)?|series|study)\.csv|fields\.pvd|report\.html|adapted_mesh\.vtu)");
   add(folder / "fields", R"(t\d+(_\d+)?\.p?vtu)");
   add(folder / "paths", R"(\d+(\.pvd)?|increments\.csv)");
   add(folder / "checkpoint", R"(level\d+-.*\.(h5|bundle)|node\d+\.lock)");

@@ -18,6 +18,16 @@ namespace {
 
 constexpr std::array box_options{"mesh_box", "mesh_lower", "mesh_upper"};
 
+constexpr const char* steps_of_level = "stvf_steps_of_level";
+
+Identity::Values values_in(const std::string& text) {
+  Identity::Values values;
+  for (const std::string& line : split(text, '\n')) {
+    if (!line.empty()) values[line.substr(0, line.find(' '))] = line.substr(line.find(' ') + 1);
+  }
+  return values;
+}
+
 template <class Number>
 std::string list_of(const std::vector<Number>& numbers) {
   std::vector<std::string> items;
@@ -51,7 +61,7 @@ bool may_differ(const std::string& name, const std::string& stored, const std::s
 
 }  // namespace
 
-Identity::Identity(const Problem& problem) {
+Identity::Identity(const Problem& problem, const EnsemblePlan& plan) {
   const Options& options = problem.settings.options;
   values_ = box_values(problem.domain.settings());
   values_["program"] = name_of(options.program());
@@ -66,6 +76,12 @@ Identity::Identity(const Problem& problem) {
     if (options.is_from_site(name)) site_tolerances_.emplace_back(name);
   }
 
+  values_["mc_levels"] = std::to_string(problem.settings.sampling.levels);
+  if (problem.settings.sampling.to_limit) values_[steps_of_level] = std::to_string(plan.ticks);
+  if (problem.settings.mesh.is_adaptive) {
+    values_["mesh_refinement"] +=
+        ", to a mesh with content " + problem.domain.adapted().digest(plan.finest());
+  }
   const auto content = [](const std::string& digest) { return "a file with content " + digest; };
   if (!problem.settings.mesh.file.empty()) values_["mesh_file"] = content(problem.domain.digest());
   if (!problem.increments.empty()) {
@@ -79,6 +95,10 @@ Identity::Identity(const Problem& problem) {
   if (problem.picture() != nullptr) {
     box_of_picture_ = box_values(pixel_mesh(*problem.picture(), {}));
   }
+}
+
+std::optional<int> Identity::steps_in(const std::string& stored_text) {
+  return parse_integer(values_in(stored_text)[steps_of_level]);
 }
 
 std::string Identity::text() const {
@@ -116,10 +136,7 @@ void Identity::upgrade(Values& stored, const Path& folder) const {
 }
 
 void Identity::check(const std::string& stored_text, Use use, const Path& folder) const {
-  Values stored;
-  for (const std::string& line : split(stored_text, '\n')) {
-    if (!line.empty()) stored[line.substr(0, line.find(' '))] = line.substr(line.find(' ') + 1);
-  }
+  Values stored = values_in(stored_text);
   if (stored["program"] != values_.at("program")) refuse("it was written by {}", stored["program"]);
   if (!stored.contains("resolved")) upgrade(stored, folder);
 
@@ -130,6 +147,7 @@ void Identity::check(const std::string& stored_text, Use use, const Path& folder
   for (const auto& [name, value] : values_) {
     // An option that a later release added had, in effect, its default.
     const std::string before = stored.contains(name) ? stored[name] : default_value(name);
+    if (name == steps_of_level && !stored.contains(name)) continue;  // -mc_limit differs too
     if (before == value || may_differ(name, before, value, use)) continue;
     differences.push_back(
         fmt::format("-{} is {} there and {} here", name, shown(before), shown(value)));

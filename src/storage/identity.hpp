@@ -2,9 +2,11 @@
 #pragma once
 
 #include <map>
+#include <optional>
 #include <string>
 #include <vector>
 
+#include "flow/ensemble.hpp"
 #include "flow/problem.hpp"
 
 namespace stvf {
@@ -17,7 +19,10 @@ class Identity {
   using Values = std::map<std::string, std::string>;
 
   Identity() = default;
-  explicit Identity(const Problem& problem);
+  Identity(const Problem& problem, const EnsemblePlan& plan);
+
+  /// What a run with -mc_limit chose for a level, from the text of its checkpoint.
+  [[nodiscard]] static std::optional<int> steps_in(const std::string& stored_text);
 
   /// As a checkpoint holds it: a name and a value on each line.
   [[nodiscard]] std::string text() const;

@@ -12,44 +12,14 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Callable, Sequence
+from typing import Callable
 from unittest.mock import patch
 
 from PIL import Image
 
+import adaptive
 from cases import CASES, Case
-
-HERE = Path(__file__).resolve().parent
-ROOT = HERE.parents[1]
-Summary = dict[str, Any]
-
-
-def stvf(options: Sequence[object], folder: str = "out", ranks: int = 1) -> Summary:
-    launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
-    words = [ROOT / "build/bin/stvf_mc", *options, "-output_dir", folder]
-    words += [] if "-mc_resume" in options else ["-output_overwrite"]
-    done = subprocess.run(launcher + [str(word) for word in words], capture_output=True, text=True)
-    if done.returncode != (75 if "-mc_time_limit" in options else 0):
-        sys.exit(done.stderr)
-    summary: Summary = json.loads(Path(folder, "summary.json").read_text())
-    return summary
-
-
-def seconds(summary: Summary) -> float:
-    return float(summary["timing"]["sampling_s"])
-
-
-def best_of(count: int, options: Sequence[object], ranks: int = 1) -> float:
-    """Seconds per sample."""
-    runs = [stvf(options, ranks=ranks) for _ in range(count)]
-    return min(seconds(summary) / summary["samples"] for summary in runs)
-
-
-def row(*cells: object) -> None:
-    print(
-        "| " + " | ".join(f"{c:.3g}" if isinstance(c, float) else str(c) for c in cells) + " |",
-        flush=True,
-    )
+from runs import HERE, ROOT, Summary, best_of, row, seconds, stvf
 
 
 def fenicsx(script: str, case: str, preconditioner: str, *more: object) -> Summary:
@@ -226,7 +196,13 @@ def large_picture() -> None:
     options = ["-options_file", ROOT / "examples/denoise.opts", "-stvf_g", "large.png"]
     summary = stvf([*options, "-stvf_lambda", 2047 / 0.07, "-output_image", "clean.png"])
     setup, solve, total = (summary["timing"][f"{key}_s"] for key in ("setup", "sampling", "total"))
-    row(total / solve, setup, solve, total - setup - solve, summary["memory"]["peak_bytes"] / 2**22)
+    row(
+        total / solve,
+        setup,
+        solve,
+        total - setup - solve,
+        summary["memory"]["peak_bytes"] / 2**22,
+    )
 
 
 def two_cores() -> None:
@@ -352,6 +328,9 @@ PARTS: dict[str, Callable[[], None]] = {
     "simd": instruction_sets,
     "kernels": kernels,
     "estimators": estimators,
+    "adaptive": adaptive.against_uniform,
+    "limit": adaptive.to_the_limit,
+    "seeds": adaptive.seeds,
 }
 
 if __name__ == "__main__":

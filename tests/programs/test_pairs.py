@@ -25,7 +25,8 @@ PROBLEM = {
     "mass": ["", "-stvf_mass lumped"],
     "boundary": ["", "-stvf_bc neumann"],
     "sampler": ["", "-mc_sampler sobol -mc_replicas 2"],
-    "levels": ["", "-mc_levels 2"],
+    "levels": ["", "-mc_levels 2", "-mc_levels 2 -mc_limit"],
+    "refinement": ["", "-mesh_refine 1 -mesh_refinement adaptive"],
     "data": [
         "-mesh_box 5,4 -stvf_x0 x+y<0.9",
         "-mesh_box 9 -stvf_x0 u1+x*n1 -stvf_x0_noise 0.1 -stvf_delta 0.1",
@@ -47,6 +48,7 @@ CANNOT_MEET = [
     ("exponential", "noise_type|noise_space|rademacher"),
     ("noise_file", "noise_space|sobol"),
     ("nodal", "sobol"),
+    ("adaptive", "nodal|earlier"),
     ("mc_levels", "nodal|rademacher|noise_file|merged"),
     ("mc_batch 8", "pc_type|linesearch"),
 ]

@@ -56,7 +56,7 @@ Consistent<Field> random_function(const Space& space, std::uint64_t seed, int la
 Solved::Solved(const std::string& words, const Simd& simd)
     : problem(Settings(options_of(words)), Comm::world()),
       ensemble(problem, {0, problem.settings.model.steps, {{0, problem.settings.model}}},
-               problem.domain.piece(Comm::world(), Comm::self()), Comm::world(), simd) {}
+               problem.domain.pieces(Comm::world(), Comm::self()), Comm::world(), simd) {}
 
 void Solved::run(const std::vector<std::int64_t>& samples) {
   ensemble.start(samples);

@@ -111,6 +111,17 @@ TEST(Allocations, ExtrapolateTheBias) {
   EXPECT_TRUE(std::isnan(remaining_bias(levels_with({9}))));
 }
 
+TEST(Allocations, AddTheBiasesInSpaceAndTimeAtTheirOwnRates) {
+  const double ratio = std::exp2(0.4);
+  std::vector<LevelState> levels = levels_with({9, 0, 0, 0.1});
+  for (int l = 1; l < 4; ++l) levels[l].in_space = Estimate{0.1 * std::pow(ratio, 3 - l)};
+  levels[1].in_time = Estimate{-0.2};
+  levels[2].in_time = Estimate{-0.1};
+  EXPECT_NEAR(remaining_bias(levels), 0.1 / (ratio - 1) + 0.1, 1e-13);
+  EXPECT_TRUE(needs_shorter_steps(levels, 0.4));
+  EXPECT_FALSE(needs_shorter_steps(levels, 0.5));
+}
+
 TEST(Allocations, ShareOutSamplesAtLeastCostAndAddLevelsForTheBias) {
   using Counts = std::vector<std::int64_t>;
   SamplingSettings sampling{.samples = 1000, .tolerance = std::sqrt(0.02), .levels = 5};

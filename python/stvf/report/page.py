@@ -5,7 +5,7 @@ import shlex
 from pathlib import Path
 from typing import Optional
 
-from stvf.report import charts, fields
+from stvf.report import charts, fields, mesh as mesh_figure
 from stvf.report.document import Document
 from stvf.results import Results
 from stvf.report.style import title_of
@@ -188,9 +188,21 @@ def add_fields(page: Document, results: Results) -> None:
         )
 
 
+def add_mesh(page: Document, results: Results) -> None:
+    where = ", in the middle plane across z" if results.summary["mesh"]["dim"] == 3 else ""
+    which = "last level's" if results.is_study or "levels" in results.summary else "adapted"
+    page.text("h2", "Mesh")
+    page.figure(
+        "mesh",
+        mesh_figure.adapted_mesh(results),
+        f"The {which} mesh{where}. The convergence theorem assumes quasi-uniform meshes.",
+    )
+
+
 def add_levels(page: Document, results: Results) -> None:
     rates = results.summary["multilevel"]
     keys = ["mean", "variance", "cost", "kurtosis", "check"]
+    keys += ["steps", "epsilon"] if results.options.get("mc_limit") else []
     page.text("h2", "Levels")
     page.table(
         ["level", "samples", *keys],
@@ -221,18 +233,19 @@ def add_study(page: Document, results: Results) -> None:
     sizes = {"level": "level", "h": "h", "tau": "τ", "epsilon": "ε", "delta": "δ"}
     if results.options["study_axis"] == "data":
         sizes = {"level": "level", "eigenfunctions": "eigenfunctions", "bound": "bound"}
+    measured = {"error": "error ± std error", "rate": "rate", "max_error_sq": "max E‖error‖²"}
+    if results.options["study_axis"] in ("h", "joint") and "vertices" in study["levels"][0]:
+        sizes["vertices"] = "vertices"
+        measured["vertex_rate"] = "rate in the vertices"
     rows = [
         [
-            *(number(level[key], 5) for key in sizes),
-            *(
-                with_error(level[key], level[f"{key}_stderr"])
-                for key in ("error", "rate", "max_error_sq")
-            ),
+            *(number(level[key], 12 if key == "vertices" else 5) for key in sizes),
+            *(with_error(level[key], level[f"{key}_stderr"]) for key in measured),
         ]
         for level in study["levels"]
     ]
     page.text("h2", "Convergence")
-    page.table([*sizes.values(), "error ± std error", "rate", "max E‖error‖²"], rows)
+    page.table([*sizes.values(), *measured.values()], rows)
     page.figure(
         "convergence",
         charts.convergence(results, results.table("study.csv")),
@@ -277,6 +290,8 @@ def write_report(results: Results, with_pdf: bool) -> Path:
         add_courses(page, results)
         if "levels" in results.summary:
             add_levels(page, results)
+    if results.summary["samples"] > 0 and results.options.get("mesh_refinement") == "adaptive":
+        add_mesh(page, results)
     add_cost(page, results)
     page.write(results.folder / "report.html")
     return results.folder / "report.html"

@@ -1,0 +1,63 @@
+"""The figure of an adapted mesh."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import PolyCollection
+from vtkmodules.util.numpy_support import vtk_to_numpy
+
+from stvf.report.fields import read_grid
+from stvf.report.style import BLUE, panels
+from stvf.results import Array, Results
+
+
+def corners_of(grid: Any) -> Array:
+    cells = vtk_to_numpy(grid.GetCells().GetConnectivityArray())
+    points: Array = vtk_to_numpy(grid.GetPoints().GetData())
+    return points[cells.reshape(grid.GetNumberOfCells(), -1)]
+
+
+def middle_cut(tetrahedra: Array) -> Array:
+    """The polygons in the middle plane across z, with four corners each; some may repeat."""
+    z = tetrahedra[..., 2]
+    height = z - (z.min() + 0.500001 * np.ptp(z))
+    is_cut = (height.min(axis=1) < 0) & (height.max(axis=1) > 0)
+    order = np.argsort(height[is_cut], axis=1)
+    height = np.take_along_axis(height[is_cut], order, 1)
+    corners = np.take_along_axis(tetrahedra[is_cut], order[..., None], 1)
+    # The edges that cross, going round, if 1, 2 or 3 corners are below.
+    rounds = np.array(
+        [
+            [(0, 1), (0, 2), (0, 3), (0, 3)],
+            [(0, 2), (0, 3), (1, 3), (1, 2)],
+            [(0, 3), (1, 3), (2, 3), (2, 3)],
+        ]
+    )
+    edges = rounds[(height < 0).sum(axis=1) - 1]
+    cell, low, high = np.arange(len(edges))[:, None], edges[..., 0], edges[..., 1]
+    share = (height[cell, low] / (height[cell, low] - height[cell, high]))[..., None]
+    polygons: Array = (1 - share) * corners[cell, low] + share * corners[cell, high]
+    return polygons
+
+
+def adapted_mesh(results: Results) -> Any:
+    file = results.folder / "adapted_mesh.vtu"
+    corners = corners_of(
+        read_grid(file if results.is_study else results.snapshots("fields.pvd")[0][1])
+    )
+    if corners.shape[1] == 2:
+        figure, (axes,) = panels(1, across=1, height=2.6)
+        x = np.unique(corners[..., 0])
+        axes.stairs(np.diff(x), x, baseline=None)
+        axes.set(xlabel="x", ylabel="h", yscale="log")
+        return figure
+    polygons = (corners if corners.shape[1] == 3 else middle_cut(corners))[..., :2]
+    figure, (axes,) = panels(1, across=1, height=6.0)
+    axes.add_collection(
+        PolyCollection(
+            list(polygons), facecolors="none", edgecolors=BLUE, linewidths=0.25, rasterized=True
+        )
+    )
+    axes.autoscale()
+    axes.set(aspect="equal", xlabel="x", ylabel="y")
+    return figure

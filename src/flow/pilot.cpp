@@ -1,0 +1,106 @@
+#include "flow/pilot.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <cstdint>
+
+#include "flow/paths.hpp"
+#include "noise/randomness.hpp"
+#include "parallel/petsc.hpp"
+
+namespace stvf {
+namespace {
+
+constexpr int most_steps = 3;
+constexpr int level_of_draws = 99;  // that no run has
+
+/// By vertex id.
+using Snapshot = std::vector<double>;
+
+/// Along an edge the interpolation error is an eighth of the change of the slope times the edge.
+/// The gradients at its ends are the means over the cells around them.
+void raise_to_curvature(const Mesh& mesh, const Snapshot& u, double scale,
+                        std::vector<double>& errors) {
+  std::vector<Point> gradients(u.size());
+  std::vector<double> volumes(u.size());
+  for (const Cell& cell : mesh.cells) {
+    const Simplex simplex = mesh.simplex(cell);
+    const std::array<Point, 4> hats = simplex.gradients();
+    const double volume = simplex.volume();
+    Point gradient{};
+    for (int k = 0; k <= mesh.dim; ++k) gradient = gradient + u[cell.corners[k]] * hats[k];
+    for (int k = 0; k <= mesh.dim; ++k) {
+      gradients[cell.corners[k]] = gradients[cell.corners[k]] + volume * gradient;
+      volumes[cell.corners[k]] += volume;
+    }
+  }
+  for (std::size_t v = 0; v < u.size(); ++v) gradients[v] = scale / volumes[v] * gradients[v];
+  for (std::size_t c = 0; c < errors.size(); ++c) {
+    for (int j = 1; j <= mesh.dim; ++j) {
+      for (int k = 0; k < j; ++k) {
+        const int a = mesh.cells[c].corners[j];
+        const int b = mesh.cells[c].corners[k];
+        const double bend =
+            dot(gradients[a] - gradients[b], mesh.vertices[a].point - mesh.vertices[b].point);
+        errors[c] = std::max(errors[c], std::abs(bend) / 8);
+      }
+    }
+  }
+}
+
+Settings pilot_settings(Settings settings, double epsilon, double fineness) {
+  settings.model.steps = std::min(settings.model.steps, most_steps);
+  settings.model.epsilon = epsilon;
+  settings.model.tolerance = std::min(1e-2, fineness);
+  settings.sampling = {};
+  settings.noise.increments = NoiseSettings::Increments::gauss;
+  if (settings.noise.is_factor()) settings.noise.sigma = 0;  // it only scales the solution
+  return settings;
+}
+
+}  // namespace
+
+Pilot run_pilot(const Problem& problem, const Mesh& whole, const ProbedDatum& x0,
+                const ProbedDatum& g, double epsilon, double fineness) {
+  const DefaultSolvers default_solvers;
+  const Settings settings = pilot_settings(problem.settings, epsilon, fineness);
+  const Simd simd{settings.noise.sigma > 0 ? max_lanes : x0.draws(), InstructionSet::baseline};
+  const Space space(whole, Comm::self(), settings.model.boundary);
+  const std::vector<std::int64_t> ids = space.mesh().ids();
+  const auto field_of = [&](const ProbedDatum& datum, int lanes) {
+    Consistent<Field> field;
+    for (const std::int64_t id : ids) {
+      for (int l = 0; l < lanes; ++l) field.push_back(datum.values(l % datum.draws())[id]);
+    }
+    return field;
+  };
+  const Randomness randomness(settings, level_of_draws, settings.model.steps, {}, {});
+  Batch batch;
+  for (int l = 0; l < simd.lanes; ++l) batch.push_back(randomness.sample(l));
+  Paths paths(space, simd, settings.model, settings.noise, randomness, field_of(g, 1));
+  paths.start(field_of(x0, simd.lanes));
+
+  Pilot pilot{std::vector<double>(whole.cells.size())};
+  const double data_range = std::max(x0.range(), g.range());
+  Snapshot u(ids.size());
+  while (paths.step() < settings.model.steps) {
+    try {
+      paths.advance(batch);
+    } catch (const StepFailure&) {
+      break;  // the data still mark, and the run reports a failure of its own
+    }
+    for (int l = 0; l < simd.lanes; ++l) {
+      for (std::size_t v = 0; v < u.size(); ++v) u[ids[v]] = paths.x()[v * simd.lanes + l];
+      const auto [lowest, highest] = std::minmax_element(u.begin(), u.end());
+      // A path that the noise has blown up must not hide the data's jumps.
+      const double range = *highest - *lowest;
+      const double scale = range > data_range && data_range > 0 ? data_range / range : 1;
+      raise_to_curvature(whole, u, scale, pilot.errors);
+      pilot.range = std::max(pilot.range, scale * range);
+    }
+  }
+  return pilot;
+}
+
+}  // namespace stvf

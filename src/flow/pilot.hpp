@@ -1,0 +1,21 @@
+// A few cheap paths that show where the solution needs cells.
+#pragma once
+
+#include <vector>
+
+#include "flow/probed_datum.hpp"
+#include "flow/problem.hpp"
+
+namespace stvf {
+
+struct Pilot {
+  std::vector<double> errors;  // about how far the solutions are from linear on each cell
+  double range = 0;            // of their values
+};
+
+/// On a whole mesh whose finest cells have that `fineness`: their size over the domain's. It
+/// depends on no seed, solver option or instruction set, so neither does the mesh.
+[[nodiscard]] Pilot run_pilot(const Problem& problem, const Mesh& whole, const ProbedDatum& x0,
+                              const ProbedDatum& g, double epsilon, double fineness);
+
+}  // namespace stvf

@@ -1,0 +1,150 @@
+#include "flow/probed_datum.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+
+#include "base/error.hpp"
+#include "noise/draws.hpp"
+
+namespace stvf {
+namespace {
+
+double fraction(double x) { return x - std::floor(x); }
+
+/// Point n of a Kronecker sequence on the simplex. Unlike a lattice, it leaves no gap along any
+/// line for a thin feature to hide in.
+std::array<double, 4> probe(std::int64_t n, int dim) {
+  constexpr std::array<Point, 3> steps{
+      {{0.6180339887498949},
+       {0.7548776662466927, 0.5698402909980532},
+       {0.8191725133961645, 0.6710436067037893, 0.5497004779019703}}};
+  const auto coordinate = [&](int k) {
+    return k < dim ? fraction(0.5 + double(n) * steps[dim - 1][k]) : 1;
+  };
+  const auto [low, high] = std::minmax({coordinate(0), coordinate(1)});
+  const double third = coordinate(2);
+  const std::array cuts{std::min(low, third), std::clamp(third, low, high), std::max(high, third)};
+  return {cuts[0], cuts[1] - cuts[0], cuts[2] - cuts[1], 1 - cuts[2]};
+}
+
+/// Data may be singular at a vertex, where the projection never asks for them.
+Point just_inside(const Simplex& simplex, int corner) {
+  return simplex.corners[corner] + 1e-7 * (simplex.centre() - simplex.corners[corner]);
+}
+
+}  // namespace
+
+ProbedDatum::ProbedDatum(const Problem& problem, const Datum& datum)
+    : datum_(datum),
+      f_(concerning(datum.subject(), [&] { return datum.whole_function(problem.domain); })),
+      is_dirichlet_(problem.settings.model.boundary == Boundary::dirichlet),
+      variables_(datum.random_variables()),
+      values_(variables_.empty() ? 1 : max_lanes) {
+  if (is_dirichlet_) lowest_ = highest_ = 0;
+}
+
+double ProbedDatum::value(const Point& point) {
+  try {
+    const double result = f_(point);
+    lowest_ = std::min(lowest_, result);
+    highest_ = std::max(highest_, result);
+    return result;
+  } catch (const InputError& error) {
+    refuse("{}: {}", datum_.subject(), error.what());
+  }
+}
+
+void ProbedDatum::draw(int first, int second, double way) const {
+  constexpr std::array primes{5, 2, 3, 7, 11, 13, 17, 19};
+  for (std::size_t k = 0; k < variables_.size(); ++k) {
+    const auto uniform = [&](int n) {
+      return fraction(0.5 + n * (std::sqrt(primes.at(k)) + 1) / 2);
+    };
+    const double u = std::lerp(uniform(first), uniform(second), way);
+    datum_.set_random_variable(variables_[k],
+                               Expression::is_normal(variables_[k]) ? to_normal(u) : u);
+  }
+}
+
+void ProbedDatum::follow(const Mesh& whole) {
+  const std::size_t known = values_[0].size();
+  const std::vector<std::uint8_t> on_boundary = whole.boundary_vertices(Halo());
+  std::vector<Point> places(whole.vertices.size() - known);
+  for (const Cell& cell : whole.cells) {
+    for (int k = 0; k <= whole.dim; ++k) {
+      if (cell.corners[k] >= int(known))
+        places[cell.corners[k] - known] = just_inside(whole.simplex(cell), k);
+    }
+  }
+  for (int d = 0; d < draws(); ++d) {
+    draw(d);
+    std::vector<double>& values = values_[d];
+    for (std::size_t v = known; v < whole.vertices.size(); ++v) {
+      const auto [a, b] = whole.vertices[v].parents;
+      if (is_dirichlet_ && on_boundary[v] != 0) {
+        values.push_back(0);
+      } else if (datum_.is(DataSource::Kind::field)) {
+        values.push_back(a == b ? value(whole.vertices[v].point) : (values[a] + values[b]) / 2);
+      } else {
+        values.push_back(value(places[v - known]));
+      }
+    }
+  }
+}
+
+double ProbedDatum::distance(const Simplex& simplex, const Corners& corners, int points) {
+  double largest = 0;
+  for (int n = 0; n < points; ++n) {
+    const std::array<double, 4> weights = probe(probes_++, simplex.dim);
+    Point point{};
+    double linear = 0;
+    for (int k = 0; k <= simplex.dim; ++k) {
+      point = point + weights[k] * simplex.corners[k];
+      linear += weights[k] * corners[k];
+    }
+    largest = std::max(largest, std::abs(value(point) - linear));
+  }
+  return largest;
+}
+
+double ProbedDatum::error(const Mesh& whole, const Cell& cell, double points, int many_draws) {
+  if (datum_.is(DataSource::Kind::field)) return 0;  // it is linear on every cell
+  const Simplex simplex = whole.simplex(cell);
+  const int each = datum_.is_constant() ? 0 : int(points / std::sqrt(draws()));
+  double largest = 0;
+  for (int d = 0; d < draws(); ++d) {
+    draw(d);
+    Corners corners{};
+    for (int k = 0; k <= whole.dim; ++k) corners[k] = values_[d][cell.corners[k]];
+    largest = std::max(largest, distance(simplex, corners, each + whole.dim + 1));
+  }
+  return draws() > 1 ? std::max(largest, moving_jump(simplex, many_draws)) : largest;
+}
+
+// A jump passes through the centre for some draw if the value there jumps from one draw to another.
+// Halving the way between the two most different draws leads to it.
+double ProbedDatum::moving_jump(const Simplex& simplex, int many_draws) {
+  const Point centre = simplex.centre();
+  std::vector<double> seen;
+  for (int d = 0; d < many_draws; ++d) {
+    draw(d);
+    seen.push_back(value(centre));
+  }
+  const auto [least, most] = std::minmax_element(seen.begin(), seen.end());
+  std::array<double, 2> ends{*least, *most};
+  if (ends[0] == ends[1]) return 0;
+  double way = 0.5;
+  for (double step = 0.25; step > 1e-5; step /= 2) {
+    draw(int(least - seen.begin()), int(most - seen.begin()), way);
+    const double middle = value(centre);
+    const bool is_before = std::abs(middle - ends[0]) > std::abs(middle - ends[1]);
+    ends[is_before ? 1 : 0] = middle;
+    way += is_before ? -step : step;
+  }
+  Corners corners{};
+  for (int k = 0; k <= simplex.dim; ++k) corners[k] = value(just_inside(simplex, k));
+  return distance(simplex, corners, simplex.dim + 1);
+}
+
+}  // namespace stvf
