@@ -44,9 +44,27 @@ std::vector<Estimate> known(const std::vector<LevelState>& levels,
   return changes;
 }
 
-/// The weak order in tau is 1.
+bool is_significant(const Estimate& change) {
+  return !(std::abs(change.mean) < 4 * change.standard_error);
+}
+
+/// The weak order in tau is 1. A lower rate is believed only if the changes stand out of their
+/// noise.
 double bias_in_time(const std::vector<LevelState>& levels) {
-  return rest_of(known(levels, &LevelState::in_time), 0.5, 1);
+  const std::vector<Estimate> changes = known(levels, &LevelState::in_time);
+  const bool has_rate =
+      changes.size() > 1 && std::all_of(changes.begin(), changes.end(), is_significant);
+  return rest_of(changes, has_rate ? 0.5 : 1, 1);
+}
+
+/// The next level's steps follow from the changes in time, so these must not be mere noise.
+void resolve_changes_in_time(const std::vector<LevelState>& levels, double allowed,
+                             std::int64_t most, std::vector<std::int64_t>& counts) {
+  for (std::size_t l = 0; l < levels.size(); ++l) {
+    const std::optional<Estimate>& change = levels[l].in_time;
+    if (change && !is_significant(*change) && change->standard_error > std::sqrt(allowed) / 15)
+      counts[l] = std::min(2 * counts[l], most);
+  }
 }
 
 /// The order in epsilon is 1, and at a jump that in h is lower. The coarsest levels show another
@@ -153,6 +171,7 @@ std::vector<std::int64_t> next_counts(const std::vector<LevelState>& levels,
   if (variance > allowed && sampling.replicas == 1) allocate_random(levels, allowed, counts);
   if (variance > allowed && sampling.replicas > 1) allocate_sobol(levels, sampling.samples, counts);
   for (std::int64_t& count : counts) count = std::min(count, sampling.samples);
+  if (counts == present) resolve_changes_in_time(levels, allowed, sampling.samples, counts);
   if (counts == present && std::ssize(levels) < most_levels &&
       (levels.size() < 3 || std::pow(remaining_bias(levels), 2) > allowed)) {
     counts.push_back(opening_count(sampling, levels.size()));
