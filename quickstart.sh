@@ -15,7 +15,7 @@ declare -A packages=(
            libfmt-dev libboost-dev libpng-dev libtiff-dev libjpeg-dev libexif-dev libyaml-cpp-dev
            libxxhash-dev libdeflate-dev"
   [report]="python3-matplotlib python3-vtk9"
-  [test]="libgtest-dev python3-pytest python3-pil python3-h5py"
+  [test]="libgtest-dev python3-pytest python3-pil python3-h5py python3-tifffile python3-meshio"
   [lint]="git clang-format clang-tidy shellcheck flake8 mypy"
   [benchmark]="python3-dolfinx libdolfinx-dev python3-scipy linux-perf"
   [slurm]="slurmctld slurmd slurm-client munge iproute2"
@@ -94,7 +94,7 @@ run_example() {
 
 run_tests() {
   if ! configure || grep -q "GoogleTest was not found" build/configure.log ||
-    ! has_modules matplotlib,vtkmodules,pytest,PIL,h5py; then
+    ! has_modules matplotlib,vtkmodules,pytest,PIL,h5py,tifffile,meshio; then
     install report test
   fi
   build

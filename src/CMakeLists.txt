@@ -17,6 +17,7 @@ target_link_libraries(stvf_base PUBLIC fmt::fmt)
 # A folder includes only those before it in this list; a test holds that.
 set(layers base parallel linalg config formats mesh data fem noise statistics flow
            storage sampling estimators programs)
+list(APPEND layers formats/images)
 list(TRANSFORM layers APPEND /*.cpp)
 file(GLOB sources RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS ${layers})
 list(REMOVE_ITEM sources ${base})
@@ -30,7 +31,7 @@ target_link_libraries(stvf
           PkgConfig::YAML PkgConfig::XXHASH PkgConfig::DEFLATE ${CMAKE_DL_LIBS})
 
 if(stvf_gmsh IN_LIST helpers)
-  add_executable(stvf_gmsh formats/readers/gmsh_reader.cpp)
+  add_executable(stvf_gmsh formats/readers/gmsh_reader.cpp formats/readers/gmsh_copies.cpp)
   target_include_directories(stvf_gmsh SYSTEM PRIVATE ${GMSH_INCLUDE_DIR})
   target_link_libraries(stvf_gmsh PRIVATE stvf_base ${GMSH_LIBRARY})
 endif()

@@ -7,7 +7,7 @@ namespace {
 
 /// The edges from corner 0, filled up with unit vectors so that one formula serves every dimension.
 std::array<Point, 3> frame_of(const Simplex& simplex) {
-  std::array<Point, 3> edges{Point{1, 0, 0}, Point{0, 1, 0}, Point{0, 0, 1}};
+  std::array<Point, 3> edges = coordinate_axes;
   for (int k = 0; k < simplex.dim; ++k) edges[k] = simplex.corners[k + 1] - simplex.corners[0];
   return edges;
 }
@@ -19,6 +19,13 @@ void Bounds::add(const Point& point) {
     lower[axis] = std::min(lower[axis], point[axis]);
     upper[axis] = std::max(upper[axis], point[axis]);
   }
+}
+
+bool Bounds::holds(const Point& point) const {
+  for (int axis = 0; axis < 3; ++axis) {
+    if (point[axis] < lower[axis] || point[axis] > upper[axis]) return false;
+  }
+  return true;
 }
 
 double Simplex::signed_volume() const {

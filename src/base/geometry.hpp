@@ -24,6 +24,12 @@ inline Point cross(const Point& a, const Point& b) {
   return {a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]};
 }
 
+/// The coordinates along the first `dim` of three orthonormal axes, for a dim of 1 or 2.
+inline Point in_frame(const Point& point, int dim, const std::array<Point, 3>& axes) {
+  return {dot(point, axes[0]), dim == 2 ? dot(point, axes[1]) : 0, 0};
+}
+inline constexpr std::array<Point, 3> coordinate_axes{{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}};
+
 /// The smallest box around the points that were added.
 struct Bounds {
   static constexpr double far = std::numeric_limits<double>::infinity();
@@ -31,6 +37,7 @@ struct Bounds {
   Point upper{-far, -far, -far};
 
   void add(const Point& point);
+  [[nodiscard]] bool holds(const Point& point) const;
   [[nodiscard]] Point extent() const { return upper - lower; }
   [[nodiscard]] Point centre() const { return 0.5 * (lower + upper); }
 };

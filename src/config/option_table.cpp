@@ -31,8 +31,8 @@ constexpr auto table = std::to_array<OptionSpec>({
   {"mesh_lower", "x[,y[,z]]", "0", reals, bounded, problem, all, "lowest corner of the box"},
   {"mesh_upper", "x[,y[,z]]", "1", reals, bounded, problem, all, "highest corner of the box"},
   {"mesh_file", "F", "", input, {}, problem, all,
-   "a mesh (.msh, .xdmf, .vtu, .vtk), or a Gmsh script (.geo) to run and mesh"},
-  {"mesh_size", "h", "", real, positive, problem, all, "target cell size for a .geo"},
+   "a mesh (.msh, .xdmf, .vtu and others), a Gmsh script (.geo) to run and mesh, or a STEP file"},
+  {"mesh_size", "h", "", real, positive, problem, all, "target cell size for a .geo or a STEP file"},
   {"mesh_refine", "k", "0", integer, {0, 30}, problem, all, "halve h k times"},
   {"mesh_refinement", "uniform|adaptive", "uniform", word, {}, problem, all,
    "how -mesh_refine, studies and levels halve h: everywhere, or where the solution needs it"},
@@ -41,6 +41,7 @@ constexpr auto table = std::to_array<OptionSpec>({
 
   {"stvf_x0", "DATA", "0", data, {}, problem, solvers, "initial value; the word g means as -stvf_g"},
   {"stvf_g", "DATA", "0", data, {}, problem, solvers, "the datum g"},
+  {"stvf_mask", "DATA", "", data, {}, problem, solvers, "a weight in [0, 1] on lambda; where it is 0, g is unknown"},
   {"stvf_data", "project|interpolate", "", word, {}, problem, solvers,
    "L2 projection (the default for expressions) or vertex values (the default for images)"},
   {"stvf_x0_noise", "a", "0", real, non_negative, problem, solvers,
@@ -132,7 +133,7 @@ constexpr auto table = std::to_array<OptionSpec>({
    "a path is extinct once its L2 norm stays at most f times the initial one"},
   {"output_threshold", "c", "", real, bounded, problem, mc,
    "add the field of the probability that X > c"},
-  {"output_image", "F", "", output, {}, once, mc, "write the final mean as .png or .tif"},
+  {"output_image", "F", "", output, {}, once, mc, "write the final mean as .png, .tif, .npy, .csv or .vti, in the type and scale of the input"},
   {"reference", "DATA", "", data, {}, problem, mc, "a clean image or function, for the psnr"},
 
   {"options_file", "F", "", input, {}, once, all,

@@ -96,7 +96,10 @@ std::string standard_data(const std::string& value, const Path& beside) {
   const bool has_file_type =
       extension.size() > 2 && std::all_of(extension.begin() + 1, extension.end(),
                                           [](char c) { return c >= 'a' && c <= 'z'; });
-  if (has_file_type || value.starts_with('/')) return standard_input(value, beside);
+  const bool ends_with_constant =
+      value.ends_with("np.pi") || value.ends_with("numpy.pi") || value.ends_with("math.pi");
+  if ((has_file_type && !ends_with_constant) || value.starts_with('/'))
+    return standard_input(value, beside);
   std::string expression = plain_minus(value);
   std::replace_if(
       expression.begin(), expression.end(), [](unsigned char c) { return c < ' '; }, ' ');
@@ -104,6 +107,20 @@ std::string standard_data(const std::string& value, const Path& beside) {
 }
 
 }  // namespace
+
+std::vector<std::string> split_folders(const std::string& list, const Path& beside) {
+  const std::vector<std::string> parts = split(list, ',');
+  std::vector<std::string> folders;
+  for (auto first = parts.begin(); first != parts.end();) {
+    auto end = first + 1;
+    const auto name = [&] { return trim(join({first, end}, ",")); };
+    while (end != parts.end() && !locate(name() + "/run.opts", beside)) ++end;
+    if (!locate(name() + "/run.opts", beside)) end = first + 1;
+    folders.push_back(name());
+    first = end;
+  }
+  return folders;
+}
 
 std::size_t field_suffix(const std::string& value) {
   for (const std::string_view type : {".vtu:", ".pvtu:", ".vtk:", ".vti:"}) {
@@ -133,7 +150,8 @@ std::string standard_value(const OptionSpec& spec, const std::string& value, con
     default:
       break;
   }
-  std::vector<std::string> items = split(bare, ',');
+  std::vector<std::string> items =
+      spec.kind == ValueKind::inputs ? split_folders(bare, beside) : split(bare, ',');
   for (std::string& item : items) {
     if (trim(item).empty()) refuse("the list {} has an empty entry", excerpt(bare));
     item = spec.kind == ValueKind::inputs ? standard_input(trim(item), beside)

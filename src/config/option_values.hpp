@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <string>
+#include <vector>
 
 #include "base/files.hpp"
 #include "config/option_table.hpp"
@@ -15,6 +16,10 @@ namespace stvf {
 
 /// The same for an option that goes to PETSc, which would take 1d-3 or 5000000000 amiss.
 [[nodiscard]] std::string standard_petsc_value(const std::string& name, const std::string& value);
+
+/// Splits a list of output folders at those commas that are no part of a folder's name.
+[[nodiscard]] std::vector<std::string> split_folders(const std::string& list,
+                                                     const Path& beside = {});
 
 /// Where the ":field" of "F.vtu:field" starts, or npos.
 [[nodiscard]] std::size_t field_suffix(const std::string& value);

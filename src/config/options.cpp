@@ -8,8 +8,10 @@
 
 #include "base/error.hpp"
 #include "base/text.hpp"
+#include "config/moved_runs.hpp"
 #include "config/option_syntax.hpp"
 #include "config/option_values.hpp"
+#include "config/settings.hpp"
 #include "config/site_options.hpp"
 
 namespace stvf {
@@ -26,7 +28,7 @@ void overlay(Values& lower, const Values& upper) {
   if (upper.contains("mesh_box") || upper.contains("mesh_file")) {
     const bool is_box = upper.contains("mesh_box");
     if (is_box) lower.erase("mesh_file");
-    if (is_box || extension_of(upper.at("mesh_file")) != ".geo") lower.erase("mesh_size");
+    if (is_box || !is_geometry(upper.at("mesh_file"))) lower.erase("mesh_size");
     for (const char* name : {"mesh_box", "mesh_lower", "mesh_upper"}) {
       if (!is_box) lower.erase(name);
     }
@@ -49,33 +51,58 @@ std::string checked_value(const Assignment& assignment, const Path& beside) {
   }
 }
 
+/// What reading the options has come across.
+struct Findings {
+  std::vector<std::string> notes;
+  std::vector<std::string> empty_files;
+};
+
+/// An input file that a stronger source replaces need not exist.
+void drop_replaced_files(std::vector<Assignment>& assignments, const Values& stronger) {
+  std::erase_if(assignments, [&](const Assignment& assignment) {
+    const OptionSpec* spec = find_option(assignment.name);
+    return spec != nullptr && !names_a_file(assignment) &&
+           (spec->kind == ValueKind::input || spec->kind == ValueKind::data) &&
+           (stronger.contains(assignment.name) ||
+            (assignment.name == "mesh_file" && stronger.contains("mesh_box")));
+  });
+}
+
 /// The values of one source, over those of the files that it names.
-Values resolve(const std::vector<Assignment>& assignments, const Path& beside,
-               std::vector<std::string>& empty_files, int depth = 0) {
-  Values from_files;
+Values resolve(const std::vector<Assignment>& assignments, const Path& beside, Findings& findings,
+               Values stronger = {}, int depth = 0) {
   Values own;
   for (const Assignment& assignment : assignments) {
-    const std::string value = checked_value(assignment, beside);
-    if (!names_a_file(assignment)) {
-      own[assignment.name] = value;
-      continue;
-    }
+    if (!names_a_file(assignment))
+      stronger[assignment.name] = own[assignment.name] = checked_value(assignment, beside);
+  }
+  Values from_files;
+  for (const Assignment& assignment : assignments) {
+    if (!names_a_file(assignment)) continue;
     constexpr int deepest = 8;
     if (depth == deepest) assignment.refuse_here("options files include each other in a circle");
-    const bool is_yaml = assignment.name.ends_with("yaml");
-    const Path file = std::filesystem::proximate(value);
-    const auto in_file = read_options_file(file, is_yaml);
+    const Path whole = checked_value(assignment, beside);
+    const Path file = std::filesystem::proximate(whole);
+    const Path folder = whole.parent_path();
+    std::vector<Assignment> in_file = read_options_file(file, assignment.name.ends_with("yaml"));
     // The run.opts of the default problem is empty by right.
-    if (in_file.empty() && !read_file(file).starts_with("# stvf_")) empty_files.push_back(file);
-    overlay(from_files, resolve(in_file, Path(value).parent_path(), empty_files, depth + 1));
+    if (in_file.empty() && !read_file(file).starts_with("# stvf_"))
+      findings.empty_files.push_back(file);
+    drop_replaced_files(in_file, stronger);
+    if (is_record_of_run(file)) {
+      follow_moved_inputs(in_file, folder, findings.notes);
+      const bool resumes = stronger.contains("mc_resume") && stronger.at("mc_resume") == "true";
+      if (resumes && exists(folder / "checkpoint")) in_file.push_back({"output_dir", folder, file});
+    }
+    overlay(from_files, resolve(in_file, folder, findings, stronger, depth + 1));
   }
   overlay(from_files, own);
   return from_files;
 }
 
 /// A merge needs no options but its folders: the first one knows the problem.
-Values problem_of_merge(const std::string& folders) {
-  const Path folder = split(folders, ',').front();
+Values problem_of_merge(const Values& given, std::vector<std::string>& notes) {
+  const Path folder = split_folders(given.at("mc_merge")).front();
   if (!exists(folder / "run.opts")) refuse("-mc_merge: {} holds no results", folder.string());
   std::vector<Assignment> assignments = read_options_file(folder / "run.opts", false);
   std::erase_if(assignments, [](const Assignment& assignment) {
@@ -84,8 +111,10 @@ Values problem_of_merge(const std::string& folders) {
                ? spec->effect != Effect::problem
                : std::count(looser_tests.begin(), looser_tests.end(), assignment.name) == 0;
   });
-  std::vector<std::string> empty_files;
-  return resolve(assignments, folder, empty_files);
+  drop_replaced_files(assignments, given);
+  follow_moved_inputs(assignments, folder, notes);
+  Findings findings;
+  return resolve(assignments, folder, findings);
 }
 
 /// What is set for every PETSc program, less what is meant for others.
@@ -106,19 +135,20 @@ Values site_values(const Values& own, std::vector<std::string>& notes) {
   });
   if (!taken.empty()) notes.push_back("this run also takes " + join(taken, ", "));
   if (!foreign.empty()) notes.push_back("stvf has no use for " + join(foreign, ", "));
-  std::vector<std::string> empty_files;
-  return resolve(assignments, {}, empty_files);
+  Findings findings;
+  return resolve(assignments, {}, findings);
 }
 
 /// An empty file is most often one that was not saved or copied.
 Values own_values(const std::vector<std::string>& arguments, std::vector<std::string>& notes) {
-  std::vector<std::string> empty_files;
-  Values values = resolve(parse_arguments(arguments), {}, empty_files);
+  Findings findings;
+  Values values = resolve(parse_arguments(arguments), {}, findings);
+  notes = findings.notes;
   const bool poses_a_problem = std::any_of(values.begin(), values.end(), [](const auto& entry) {
     const OptionSpec* spec = find_option(entry.first);
     return spec != nullptr && (spec->effect == Effect::problem || spec->name == "mc_merge");
   });
-  for (const std::string& file : empty_files) {
+  for (const std::string& file : findings.empty_files) {
     if (!poses_a_problem) {
       refuse(
           "-options_file {}: it holds no options; fill it in, or leave it out to run the default "
@@ -130,9 +160,9 @@ Values own_values(const std::vector<std::string>& arguments, std::vector<std::st
   return values;
 }
 
-Values with_problem_of_merge(Values values) {
+Values with_problem_of_merge(Values values, std::vector<std::string>& notes) {
   if (!values.contains("mc_merge")) return values;
-  Values problem = problem_of_merge(values["mc_merge"]);
+  Values problem = problem_of_merge(values, notes);
   overlay(problem, values);
   return problem;
 }
@@ -158,7 +188,7 @@ Options::Options(Program program, const std::vector<std::string>& arguments, con
     const Values site = site_values(own, notes_);
     Values all = site;
     overlay(all, own);
-    for (const auto& [name, value] : with_problem_of_merge(all)) {
+    for (const auto& [name, value] : with_problem_of_merge(all, notes_)) {
       if (is_foreign_output(name, program)) {
         notes_.push_back(fmt::format("-{} has no effect in a study", name));
         continue;

@@ -1,5 +1,7 @@
 #include "config/settings.hpp"
 
+#include <algorithm>
+#include <array>
 #include <cstddef>
 #include <initializer_list>
 #include <string_view>
@@ -33,7 +35,7 @@ MeshSettings mesh_settings(const Options& options) {
   mesh.size = options.real_if_given("mesh_size");
   mesh.refinements = int(options.integer("mesh_refine"));
   mesh.is_adaptive = options.text("mesh_refinement") == "adaptive";
-  only_if(extension_of(mesh.file) == ".geo", options, {"mesh_size"}, "without a .geo file");
+  only_if(is_geometry(mesh.file), options, {"mesh_size"}, "without a .geo file or a STEP file");
   only_if(mesh.file.empty(), options, {"mesh_box", "mesh_lower", "mesh_upper"}, "with -mesh_file");
   if (!mesh.file.empty()) return mesh;
 
@@ -139,7 +141,7 @@ SamplingSettings sampling_settings(const Options& options) {
     sampling.levels = int(find_option("mc_levels")->range.highest);
   sampling.resume = options.flag("mc_resume");
   if (options.given("mc_merge")) {
-    for (const auto& folder : split(options.text("mc_merge"), ',')) {
+    for (const auto& folder : split_folders(options.text("mc_merge"))) {
       sampling.merge.emplace_back(folder);
     }
   }
@@ -176,10 +178,6 @@ OutputSettings output_settings(const Options& options) {
                         .extinction = options.real("output_extinction"),
                         .threshold = options.real_if_given("output_threshold"),
                         .image = options.text("output_image")};
-  const std::string type = extension_of(output.image);
-  if (!output.image.empty() && type != ".png" && type != ".tif" && type != ".tiff") {
-    refuse("-output_image: {} must end in .png, .tif or .tiff", output.image.string());
-  }
   if (output.snapshots > options.integer("stvf_steps")) {
     refuse("-output_snapshots {} is more than the {} of -stvf_steps", output.snapshots,
            counted(options.integer("stvf_steps"), "step"));
@@ -253,7 +251,8 @@ void check_adaptation(const Settings& settings) {
         "-noise_space nodal is tied to the vertices, so -mesh_refinement adaptive would change it; "
         "use modes");
   }
-  for (const DataSource* source : {&settings.x0, &settings.g}) {
+  for (const DataSource* source :
+       {&settings.x0, &settings.g, settings.mask ? &*settings.mask : &settings.g}) {
     if (source->kind == DataSource::Kind::field && settings.mesh.refinements > 0) {
       refuse(
           "{}: a stored field needs its own mesh, not one that is adapted anew; give its file as "
@@ -280,6 +279,14 @@ void check_solver_options(const Options& options) {
 void check_combinations(const Settings& settings) {
   check_solver_options(settings.options);
   const NoiseSettings& noise = settings.noise;
+  only_if(settings.model.lambda > 0, settings.options, {"stvf_mask"}, "without -stvf_lambda");
+  if (settings.mask && settings.mask->kind == DataSource::Kind::same_as_g)
+    refuse("-stvf_mask cannot be g; give the weights");
+  if (settings.mask && noise.type == NoiseSettings::Type::tracking) {
+    refuse(
+        "-noise_type tracking needs g everywhere, and -stvf_mask says that it is not known "
+        "everywhere");
+  }
   if (settings.model.scheme == Scheme::exponential &&
       (!noise.is_factor() || noise.increments != NoiseSettings::Increments::gauss)) {
     refuse(
@@ -301,6 +308,11 @@ void check_combinations(const Settings& settings) {
 
 }  // namespace
 
+bool is_geometry(const Path& file) {
+  constexpr std::array types{".geo", ".step", ".stp", ".brep"};
+  return std::count(types.begin(), types.end(), extension_of(file)) > 0;
+}
+
 Settings::Settings(Options given)
     : options(std::move(given)),
       mesh(mesh_settings(options)),
@@ -313,12 +325,18 @@ Settings::Settings(Options given)
       levels_halve_epsilon(sampling.to_limit || options.text("study_axis") == "joint"),
       dry_run(options.flag("dry_run")) {
   if (options.given("reference")) reference = data_source(options, "reference");
+  if (options.given("stvf_mask")) mask = data_source(options, "stvf_mask");
   if (options.program() == Program::study) study = study_settings(options);
   check_combinations(*this);
 }
 
 std::vector<Path> Settings::input_files() const {
-  return {mesh.file, g.file, x0.file, noise.file, reference ? reference->file : Path()};
+  return {mesh.file,
+          g.file,
+          x0.file,
+          noise.file,
+          reference ? reference->file : Path(),
+          mask ? mask->file : Path()};
 }
 
 }  // namespace stvf

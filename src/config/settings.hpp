@@ -23,6 +23,9 @@ struct MeshSettings {
   bool is_default = false;  // no option chose it, so an image may
 };
 
+/// Whether Gmsh is to mesh the file, so that -mesh_size applies.
+[[nodiscard]] bool is_geometry(const Path& file);
+
 /// A DATA option.
 struct DataSource {
   enum class Kind { expression, image, field, same_as_g };
@@ -51,9 +54,12 @@ struct Model {
   double tolerance = 1e-8;
   /// Full Newton steps need not lower the energy, and get there sooner. After so many, they must.
   int free_iterations = 60;
+  bool is_masked = false;  // lambda has a weight, and acts through a MaskedPull
 
   [[nodiscard]] double tau() const { return final_time / steps; }
-  [[nodiscard]] double damping() const { return 1 + tau() * lambda; }
+  /// tau lambda, if that holds everywhere.
+  [[nodiscard]] double uniform_pull() const { return is_masked ? 0 : tau() * lambda; }
+  [[nodiscard]] double damping() const { return 1 + uniform_pull(); }
   [[nodiscard]] double time(int step) const { return final_time * (double(step) / steps); }
 };
 
@@ -124,7 +130,7 @@ struct Settings {
   Options options;
   MeshSettings mesh;
   DataSource x0, g;
-  std::optional<DataSource> reference;
+  std::optional<DataSource> reference, mask;
   Model model;
   NoiseSettings noise;
   SamplingSettings sampling;

@@ -3,10 +3,12 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "base/digest.hpp"
 #include "base/error.hpp"
+#include "base/text.hpp"
 #include "data/stretched_image.hpp"
 
 namespace stvf {
@@ -40,20 +42,57 @@ Datum::Datum(DataSource source, const Comm& world) : source_(std::move(source)),
     concerning(subject(), [&] { expression_.emplace(source_.text); });
   }
   if (source_.file.empty()) return;
-  world.on_root([&] {
-    concerning(subject(), [&] {
-      if (is(DataSource::Kind::image)) image_ = read_image(source_.file, source_.text);
-      if (is(DataSource::Kind::field)) field_ = PointField(source_.file, source_.text);
-    });
-    RunningDigest digest;
-    digest.add(Packet().put(image_.size, image_.values.size()).bytes());
-    digest.add({reinterpret_cast<const char*>(image_.values.data()),
-                image_.values.size() * sizeof(double)});
-    digest.add(Packet().put(field_).bytes());
-    digest_ = digest.result();
+  world.on_root([&] { concerning(subject(), [&] { read(); }); });
+  world.broadcast(image_.size, image_.spacing, unknown_pixels_, outliers_, notes_, field_points_,
+                  digest_);
+}
+
+void Datum::read() {
+  if (is(DataSource::Kind::field)) {
+    field_ = PointField(source_.file, source_.text);
     field_points_ = field_.size();
-  });
-  world.broadcast(image_.size, image_.is_deep, field_points_, digest_);
+    outliers_ = Outliers(field_.values());
+  } else {
+    Image image = read_image(source_.file, source_.text);
+    form_ = image;
+    notes_ = image.notes;
+    image_ = is_mask() ? mask_raster(std::move(image)) : grey_raster(std::move(image));
+    if (!is_mask()) outliers_ = Outliers(image_.values);
+    outliers_.example *= form_.white;
+  }
+  RunningDigest digest;
+  digest.add(Packet().put(image_.size, image_.values.size()).bytes());
+  digest.add(
+      {reinterpret_cast<const char*>(image_.values.data()), image_.values.size() * sizeof(double)});
+  digest.add(Packet().put(field_).bytes());
+  digest_ = digest.result();
+  if (image_.values.empty() || is_mask()) return;
+
+  unknown_pixels_ = std::count_if(image_.values.begin(), image_.values.end(),
+                                  [](double value) { return std::isnan(value); });
+  if (unknown_pixels_ > 0) {
+    if (source_.option == "-reference")
+      refuse("it has {} without data, so it gives no psnr", counted(unknown_pixels_, "pixel"));
+    for (const double value : image_.values) known_.push_back(std::isnan(value) ? 0 : 1);
+    fill_unknown(image_.values, image_.size);
+    notes_.push_back(fmt::format(
+        "it has {} without data, which {} the nearest value", counted(unknown_pixels_, "pixel"),
+        source_.option == "-stvf_g" ? "lambda does not pull at. There g has" : "get"));
+  }
+  if (const std::string note = scale_note(form_, image_); !note.empty()) notes_.push_back(note);
+}
+
+std::optional<Datum> Datum::take_known_pixels() {
+  if (unknown_pixels_ == 0) return std::nullopt;
+  Datum known({.kind = DataSource::Kind::image, .option = "-stvf_mask"}, world_);
+  known.image_ = {image_.size, std::move(known_), image_.spacing};
+  return known;
+}
+
+void Datum::lay_flat(const Domain& domain) {
+  if (!is(DataSource::Kind::field)) return;
+  world_.on_root(
+      [&] { concerning(subject(), [&] { field_.lay_flat(domain.dim(), domain.frame()); }); });
 }
 
 std::string Datum::subject() const {
@@ -68,14 +107,27 @@ void Datum::set_random_variable(int variable, double value) const {
   if (expression_) expression_->set_random_variable(variable, value);
 }
 
-std::string Datum::note(const Domain& domain) const {
+std::vector<std::string> Datum::notes(const Domain& domain) const {
+  std::vector<std::string> all = notes_;
+  if (domain.settings().is_default && image_.spacing != Point{1, 1, 1}) {
+    all.push_back(
+        fmt::format("its pixels measure {:.4g} x {:.4g} x {:.4g}, relative to one another",
+                    image_.spacing[0], image_.spacing[1], image_.spacing[2]));
+  }
+  for (std::string& note : all) note = fmt::format("{}: {}", subject(), note);
+  if (const std::string note = misfit_note(domain); !note.empty()) all.push_back(note);
+  return all;
+}
+
+std::string Datum::misfit_note(const Domain& domain) const {
   for (int axis = domain.dim(); expression_ && axis < 3; ++axis) {
     if (expression_->uses({"xyz"[axis]})) {
       return fmt::format("{} uses {}, which is 0 on this {}D mesh", subject(), "xyz"[axis],
                          domain.dim());
     }
   }
-  if (is(DataSource::Kind::field) && source_.project && source_.option != "-reference") {
+  if (is(DataSource::Kind::field) && source_.project && source_.option != "-reference" &&
+      !is_mask()) {
     return fmt::format(
         "-stvf_data project has no effect on {}, which is taken by its vertex values", subject());
   }
@@ -91,8 +143,8 @@ void Datum::check_fits(const Domain& domain) const {
   if (expression_ && domain.was_turned() && expression_->uses("z")) {
     refuse("the mesh is flat, and has been laid along x and y: write the expression without z");
   }
-  if (is(DataSource::Kind::image) && std::ssize(long_axes(image_)) != domain.dim()) {
-    refuse("a {}D image cannot be stretched over a {}D mesh", long_axes(image_).size(),
+  if (is(DataSource::Kind::image) && std::ssize(long_axes(image_.size)) != domain.dim()) {
+    refuse("a {}D image cannot be stretched over a {}D mesh", long_axes(image_.size).size(),
            domain.dim());
   }
 }
@@ -128,12 +180,14 @@ Function Datum::function(const Domain& domain, const Mesh& piece, const Comm& gr
 }
 
 MeshSettings pixel_mesh(const Raster& image, MeshSettings settings) {
-  const double longest = *std::max_element(image.size.begin(), image.size.end()) - 1;
+  double longest = 0;
+  for (int axis = 0; axis < 3; ++axis)
+    longest = std::max(longest, (image.size[axis] - 1) * image.spacing[axis]);
   settings.box.clear();
   settings.upper.clear();
-  for (const int axis : long_axes(image)) {
+  for (const int axis : long_axes(image.size)) {
     settings.box.push_back(image.size[axis] - 1);
-    settings.upper.push_back(settings.box.back() / longest);
+    settings.upper.push_back(settings.box.back() * image.spacing[axis] / longest);
   }
   settings.lower.assign(settings.box.size(), 0.0);
   return settings;

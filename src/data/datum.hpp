@@ -9,8 +9,8 @@
 
 #include "config/settings.hpp"
 #include "data/expression.hpp"
+#include "data/pixel_values.hpp"
 #include "data/point_field.hpp"
-#include "formats/image.hpp"
 #include "mesh/domain.hpp"
 
 namespace stvf {
@@ -22,8 +22,14 @@ class Datum {
   /// The root reads the file. Collective.
   Datum(DataSource source, const Comm& world);
 
+  /// For an image that lacks some pixels: the one that is 0 there, and 1 elsewhere. Collective.
+  [[nodiscard]] std::optional<Datum> take_known_pixels();
+  /// Brings a stored field into the coordinates of a flat mesh. Collective.
+  void lay_flat(const Domain& domain);
+
   [[nodiscard]] const DataSource& source() const { return source_; }
   [[nodiscard]] bool is(DataSource::Kind kind) const { return source_.kind == kind; }
+  [[nodiscard]] bool is_mask() const { return source_.option == "-stvf_mask"; }
   /// The option, and the file if there is one: the subject of a message.
   [[nodiscard]] std::string subject() const;
   /// Tells files apart by their content; empty for an expression.
@@ -31,6 +37,9 @@ class Datum {
 
   /// Only the root has its values.
   [[nodiscard]] const Raster& image() const { return image_; }
+  /// Of an image's file, on the root.
+  [[nodiscard]] const ImageForm& form() const { return form_; }
+  [[nodiscard]] const Outliers& outliers() const { return outliers_; }
   [[nodiscard]] std::int64_t field_points() const { return field_points_; }
   [[nodiscard]] bool is_constant() const {
     return expression_ && !expression_->depends_on_position();
@@ -39,8 +48,8 @@ class Datum {
   [[nodiscard]] std::vector<int> random_variables() const;
   void set_random_variable(int variable, double value) const;
 
-  /// What may be a mistake on this domain, or "".
-  [[nodiscard]] std::string note(const Domain& domain) const;
+  /// How it was read, and what may be a mistake on this domain.
+  [[nodiscard]] std::vector<std::string> notes(const Domain& domain) const;
   /// Refuses a datum that has no meaning on the domain. The function refers to this object, and
   /// holds the part of a file that the group's piece needs. For a file it is collective over the
   /// world.
@@ -50,18 +59,25 @@ class Datum {
   [[nodiscard]] Function whole_function(const Domain& domain) const;
 
  private:
+  void read();
   void check_fits(const Domain& domain) const;
+  [[nodiscard]] std::string misfit_note(const Domain& domain) const;
 
   DataSource source_;
   Comm world_;
   std::optional<Expression> expression_;
   Raster image_;
+  ImageForm form_;
+  std::vector<double> known_;  // on the root
+  std::int64_t unknown_pixels_ = 0;
+  Outliers outliers_;
+  std::vector<std::string> notes_;
   PointField field_;  // on the root
   std::int64_t field_points_ = 0;
   std::string digest_;
 };
 
-/// The box with one vertex for each pixel and longest side 1.
+/// The box with one vertex for each pixel, the shape that their spacing gives, and longest side 1.
 [[nodiscard]] MeshSettings pixel_mesh(const Raster& image, MeshSettings settings);
 
 }  // namespace stvf

@@ -3,7 +3,9 @@
 #include <fmt/format.h>
 #include <muParser.h>
 
+#include <algorithm>
 #include <cmath>
+#include <map>
 #include <numbers>
 #include <optional>
 #include <set>
@@ -11,6 +13,7 @@
 
 #include "base/error.hpp"
 #include "base/text.hpp"
+#include "data/expression_syntax.hpp"
 #include "formats/raster.hpp"
 
 namespace stvf {
@@ -20,25 +23,29 @@ std::string name_of_random_variable(int variable) {
   return fmt::format("{}{}", Expression::is_normal(variable) ? 'n' : 'u', variable % 4 + 1);
 }
 
-/// muParser reads x=1 as an assignment, 0<x<1 as (0<x)<1, and 2,5 as a list whose value is 5.
-void refuse_misleading_syntax(std::string text) {
-  for (const char* comparison : {"<=", ">=", "==", "!="}) text = replace_all(text, comparison, "<");
-  if (text.find('=') != std::string::npos) refuse("write == to compare");
-  if (text.find("rnd") != std::string::npos || text.find("rand") != std::string::npos) {
-    refuse("for random numbers use u1..u4 and n1..n4 in x0");
-  }
-  if (text.find("and") != std::string::npos || text.find(" or ") != std::string::npos) {
-    refuse("write && for and, and || for or");
-  }
-  std::vector<int> comparisons{0};  // in the current term, at each depth of brackets
-  for (const char c : text) {
-    if (c == '(') comparisons.push_back(0);
-    if (c == ')' && comparisons.size() > 1) comparisons.pop_back();
-    if (c == ',' && comparisons.size() == 1) refuse("write decimals with a point, not a comma");
-    if (std::string_view("&|?:,").find(c) != std::string_view::npos) comparisons.back() = 0;
-    if ((c == '<' || c == '>') && ++comparisons.back() > 1) {
-      refuse("comparisons cannot be chained; write (a<x)*(x<b)");
-    }
+void define_usual_names(mu::Parser& parser) {
+  for (const char* name : {"pi", "Pi", "PI", "M_PI"}) parser.DefineConst(name, std::numbers::pi);
+  for (const char* name : {"e", "E"}) parser.DefineConst(name, std::numbers::e);
+  using One = double (*)(double);
+  using Two = double (*)(double, double);
+  const std::map<std::string, One> of_one{
+      {"floor", std::floor}, {"ceil", std::ceil},   {"trunc", std::trunc}, {"erf", std::erf},
+      {"erfc", std::erfc},   {"fabs", std::fabs},   {"cbrt", std::cbrt},   {"arcsin", std::asin},
+      {"arccos", std::acos}, {"arctan", std::atan}, {"log1p", std::log1p}, {"expm1", std::expm1}};
+  const std::map<std::string, Two> of_two{
+      {"pow", std::pow},
+      {"power", std::pow},
+      {"hypot", std::hypot},
+      {"arctan2", std::atan2},
+      {"fmod", std::fmod},
+      {"minimum", [](double a, double b) { return std::isnan(b) ? b : std::min(a, b); }},
+      {"maximum", [](double a, double b) { return std::isnan(b) ? b : std::max(a, b); }},
+      {"mod", [](double a, double b) { return a - b * std::floor(a / b); }}};
+  for (const auto& [name, function] : of_one) parser.DefineFun(name, function);
+  for (const auto& [name, function] : of_two) parser.DefineFun(name, function);
+  for (const char* name : {"if", "where", "ifelse"}) {
+    parser.DefineFun(
+        name, +[](double condition, double a, double b) { return condition != 0 ? a : b; });
   }
 }
 
@@ -58,20 +65,23 @@ Expression::Expression(const std::string& text) : state_(std::make_unique<State>
   }
   State& state = *state_;
   state.text = excerpt(text);
-  concerning(state.text, [&] { refuse_misleading_syntax(text); });
+  const std::string standard = concerning(state.text, [&] { return standard_expression(text); });
   try {
-    state.parser.DefineConst("pi", std::numbers::pi);
+    define_usual_names(state.parser);
     for (int axis = 0; axis < 3; ++axis) state.parser.DefineVar({"xyz"[axis]}, &state.point[axis]);
     for (int v = 0; v < random_variables; ++v) {
       state.parser.DefineVar(name_of_random_variable(v), &state.random[v]);
     }
     const std::optional<double> number = parse_real(text);
-    state.parser.SetExpr(number ? fmt::format("{}", *number) : replace_all(text, "**", "^"));
+    state.parser.SetExpr(number ? fmt::format("{}", *number) : standard);
     state.parser.Eval();
     for (const auto& variable : state.parser.GetUsedVar()) state.used.insert(variable.first);
   } catch (const mu::ParserError& error) {
-    refuse("{} is not an expression in x, y, z and pi: {}", state.text,
-           excerpt(error.GetMsg(), 200));
+    std::vector<std::string> names{"x", "y", "z", "pi"};
+    for (const auto& function : state.parser.GetFunDef()) names.push_back(function.first);
+    const std::string hint = hint_for(standard, error.GetToken(), names);
+    refuse("{} is not an expression in x, y, z and pi: {}{}", state.text,
+           excerpt(error.GetMsg(), 200), hint.empty() ? "" : "; " + hint);
   }
 }
 

@@ -32,6 +32,10 @@ PointField::PointField(const Path& file, const std::string& array) {
     entries_.push_back({points[p], values[p]});
   }
   tolerance_ = 1e-6 * length(bounds.extent());  // the file may be in single precision
+  sort();
+}
+
+void PointField::sort() {
   std::stable_sort(entries_.begin(), entries_.end(), [](const Entry& a, const Entry& b) {
     return std::pair(along(a.point), a.point) < std::pair(along(b.point), b.point);
   });
@@ -42,6 +46,22 @@ PointField::PointField(const Path& file, const std::string& array) {
     return a.point == b.point;
   };
   entries_.erase(std::unique(entries_.begin(), entries_.end(), same_place), entries_.end());
+}
+
+std::vector<double> PointField::values() const {
+  std::vector<double> all;
+  all.reserve(entries_.size());
+  for (const Entry& entry : entries_) all.push_back(entry.value);
+  return all;
+}
+
+void PointField::lay_flat(int dim, const std::array<Point, 3>& frame) {
+  const auto is_flat = [&](const Entry& entry) {
+    return entry.point[2] == 0 && (dim == 2 || entry.point[1] == 0);
+  };
+  if (dim == 3 || std::all_of(entries_.begin(), entries_.end(), is_flat)) return;
+  for (Entry& entry : entries_) entry.point = in_frame(entry.point, dim, frame);
+  sort();
 }
 
 PointField PointField::within(const Bounds& region) const {

@@ -1,6 +1,7 @@
 // A point array of a VTK file, looked up by position, since pieces and writers number differently.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <string>
 #include <tuple>
@@ -20,12 +21,18 @@ class PointField {
 
   /// The number of distinct points.
   [[nodiscard]] std::int64_t size() const { return std::ssize(entries_); }
+  [[nodiscard]] std::vector<double> values() const;
+  /// Takes the first `dim` axes of the frame as x and y, unless the points lie in those already.
+  void lay_flat(int dim, const std::array<Point, 3>& frame);
+
   /// The points in a region, or near it.
   [[nodiscard]] PointField within(const Bounds& region) const;
   /// Refuses a point that the file does not have.
   double operator()(const Point& point) const;
 
  private:
+  void sort();
+
   struct Entry {
     Point point;
     double value;

@@ -8,7 +8,7 @@
 namespace stvf {
 
 StretchedImage::StretchedImage(const Raster& raster, const Bounds& bounds) : bounds_(bounds) {
-  for (const int axis : long_axes(raster)) size_[dim_++] = raster.size[axis];
+  for (const int axis : long_axes(raster.size)) size_[dim_++] = raster.size[axis];
 }
 
 double StretchedImage::position(const Point& point, int axis) const {

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "base/geometry.hpp"
-#include "formats/image.hpp"
+#include "formats/raster.hpp"
 
 namespace stvf {
 

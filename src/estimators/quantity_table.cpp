@@ -115,7 +115,7 @@ void QuantityEvaluator::set_reference(Consistent<Field> values) {
 std::vector<PerLane<double>> QuantityEvaluator::evaluate() const {
   const Timed timed(Event::measure);
   const Integrals integrals = integrals_of(paths_.space(), ensemble_.simd(), paths_.x(), paths_.g(),
-                                           paths_.model().epsilon);
+                                           paths_.model().epsilon, paths_.mask());
   const State state{ensemble_, paths_, integrals, probes_, reference_, reference_weights_};
   std::vector<PerLane<double>> values;
   for_quantities(ensemble_.problem(), [&](const Quantity& quantity, int index) {

@@ -116,7 +116,7 @@ class ErrorObserver {
   /// E|Z^i|^2 <= exp(sigma^2 T) (|Z^0|^2 + T lambda |g_h - g_{n,h}|^2), by Gronwall's lemma.
   void note_data_bound(std::size_t level, const PerLane<double>& initial_sq, Record& record) const {
     const Model& model = settings_.model;
-    if (!settings_.noise.is_factor() || model.mass == Mass::lumped) return;
+    if (!settings_.noise.is_factor() || model.mass == Mass::lumped || model.is_masked) return;
     Consistent<Field> difference = ensemble_[level].g();
     for (std::size_t v = 0; v < difference.size(); ++v) difference[v] -= ensemble_[levels_].g()[v];
     const double pull =

@@ -1,6 +1,7 @@
 #include "fem/integrals.hpp"
 
 #include <array>
+#include <cmath>
 #include <cstddef>
 
 #include "base/error.hpp"
@@ -16,7 +17,7 @@ Real square_form(const std::array<Real, N>& u) {
 
 template <class Real, int D>
 Integrals integrate(const std::vector<Element<D>>& elements, const Real* u, const double* g,
-                    double epsilon) {
+                    double epsilon, std::span<const double> mask) {
   Real l2_sq = 0;
   Real integral = 0;
   Real tv = 0;
@@ -31,6 +32,7 @@ Integrals integrate(const std::vector<Element<D>>& elements, const Real* u, cons
     tv += volume * sqrt(inner(q, q));
     smooth_tv += volume * sqrt(inner(q, q) + epsilon * epsilon);
     for (int k = 0; k <= D; ++k) local[k] -= g[cell.unknowns[k]];
+    for (int k = 0; k <= D && !mask.empty(); ++k) local[k] *= std::sqrt(mask[cell.unknowns[k]]);
     misfit_sq += volume * square_form(local);
   }
   constexpr double mass = CellMass::consistent(D).everywhere;
@@ -41,11 +43,11 @@ Integrals integrate(const std::vector<Element<D>>& elements, const Real* u, cons
 }  // namespace
 
 Integrals integrals_of(const Space& space, const Simd& simd, const Consistent<Field>& u,
-                       const Consistent<Field>& g, double epsilon) {
+                       const Consistent<Field>& g, double epsilon, std::span<const double> mask) {
   STVF_ASSERT(std::ssize(g) == space.vertices() && u.size() == g.size() * simd.lanes);
   return space.with_elements([&](const auto& elements) {
     return simd.run([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
-      return integrate(elements, as<Real>(u), g.data(), epsilon);
+      return integrate(elements, as<Real>(u), g.data(), epsilon, mask);
     });
   });
 }

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
+#include <deque>
 #include <vector>
 
 #include "base/error.hpp"
@@ -40,6 +41,8 @@ class Halving {
                     ? 1
                     : std::min(model.lambda * model.final_time, 1.0);
     if (problem.x0.is(DataSource::Kind::same_as_g)) g_weight_ = 0;
+    if (problem.mask) masks_.emplace_back(problem, *problem.mask);
+    if (problem.known_pixels) masks_.emplace_back(problem, *problem.known_pixels);
     const Bounds& bounds = unrefined.bounds;
     if (std::ldexp(unrefined.h_min, -adaptive.halvings()) <
         1e-11 * (length(bounds.lower) + length(bounds.upper))) {
@@ -50,7 +53,8 @@ class Halving {
   void run() {
     std::vector<double> errors = data_errors(0);
     const double data_range = std::max(x0_.range(), g_weight_ * g_.range());
-    const Pilot pilot = run_pilot(problem_, mesh_, x0_, g_, pilot_epsilon(data_range), fineness_);
+    const Pilot pilot =
+        run_pilot(problem_, mesh_, x0_, g_, masks_, pilot_epsilon(data_range), fineness_);
     const Thresholds allowed = thresholds(errors, pilot, std::max(data_range, pilot.range));
 
     // A thin feature may show only now, in a cell that lags by several halvings.
@@ -75,6 +79,7 @@ class Halving {
   std::vector<double> data_errors(int first_vertex) {
     x0_.follow(mesh_);
     g_.follow(mesh_);
+    for (ProbedDatum& mask : masks_) mask.follow(mesh_);
     const int many_draws = max_lanes << std::min(adaptive_.halvings(), 5);
     std::vector<double> errors(mesh_.cells.size());
     for (std::size_t c = 0; c < errors.size(); ++c) {
@@ -86,6 +91,9 @@ class Halving {
       errors[c] = x0_.error(mesh_, cell, points, many_draws);
       if (g_weight_ > 0)
         errors[c] = std::max(errors[c], g_weight_ * g_.error(mesh_, cell, points, many_draws));
+      for (ProbedDatum& mask : masks_) {
+        errors[c] = std::max(errors[c], g_.range() * mask.error(mesh_, cell, points, 0));
+      }
     }
     return errors;
   }
@@ -124,6 +132,7 @@ class Halving {
   const Mesh& mesh_;
   int level_;  // that it leads to
   ProbedDatum x0_, g_;
+  std::deque<ProbedDatum> masks_;
   double fineness_;  // the size of the new cells over that of the domain
   double probes_per_volume_;
   double g_weight_;  // the share of g in the solution

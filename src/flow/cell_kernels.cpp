@@ -154,11 +154,13 @@ void add_residual(const Space& space, const Simd& simd, const Model& model, cons
   });
 }
 
-NewtonMatrix::NewtonMatrix(const Space& space, const Simd& simd, const Model& model)
+NewtonMatrix::NewtonMatrix(const Space& space, const Simd& simd, const Model& model,
+                           std::span<const double> pull)
     : space_(space),
       simd_(simd),
       model_(model),
       mass_(space.mass_matrix(model.mass)),
+      pull_(pull),
       p_(simd.solver_array(space.mesh().cells.size() * space.dim())),
       before_(simd.field(space.vertices())),
       values_(simd.solver_array(mass_.size())) {}
@@ -175,6 +177,7 @@ void NewtonMatrix::assemble(const double* u, const PerLane<double>& slope) {
       SolverReal* matrix = as<SolverReal>(values_);
       std::transform(mass_.begin(), mass_.end(), matrix,
                      [c = model_.damping()](double entry) { return SolverReal(c * entry); });
+      for (std::size_t k = 0; k < pull_.size(); ++k) matrix[k] += SolverReal(pull_[k]);
       const MatrixKernel<Real, SolverReal, D> kernel(model_, from_lanes<Real>(slope));
       kernel.run(elements, dual_, as<Real>(before_), as<Real>(u), as<Vector<SolverReal, D>>(p_),
                  matrix);

@@ -2,8 +2,11 @@
 // s = sqrt(|q|^2 + epsilon^2), a time step solves
 //
 //     R(u) = c M u + tau sum_K |K| grad phi . (q/s + delta q) - load = 0,     c = 1 + tau lambda.
+//
+// Under a mask c is 1, and the matrix of flow/masked_pull.hpp is added to M.
 #pragma once
 
+#include <span>
 #include <vector>
 
 #include "fem/space.hpp"
@@ -26,7 +29,8 @@ class NewtonMatrix {
     updated,  // from p and the iterate before
   };
 
-  NewtonMatrix(const Space& space, const Simd& simd, const Model& model);
+  NewtonMatrix(const Space& space, const Simd& simd, const Model& model,
+               std::span<const double> pull = {});
 
   /// Before a time step. Since p follows from `solution`, no checkpoint has to hold it.
   void restart(const Consistent<Field>& solution, bool is_first_step);
@@ -45,6 +49,7 @@ class NewtonMatrix {
   Simd simd_;
   Model model_;
   std::vector<double> mass_;
+  std::span<const double> pull_;
   Dual dual_ = Dual::zero;
   SolverArray p_;
   Consistent<Field> before_;

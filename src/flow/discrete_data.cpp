@@ -1,5 +1,7 @@
 #include "flow/discrete_data.hpp"
 
+#include <algorithm>
+#include <array>
 #include <cstddef>
 #include <numeric>
 #include <utility>
@@ -18,6 +20,13 @@ DiscreteData::DiscreteData(const Problem& problem, const NestedSpaces& spaces, i
   const Timed timed(Event::data);
   const Settings& settings = problem.settings;
   g_ = discretised(problem.g);
+  if (problem.mask) mask_ = weights(*problem.mask);
+  if (problem.mask && !problem.g.is(Kind::expression)) replace_unknown_g(mask_);
+  if (problem.known_pixels) {
+    const Consistent<Field> known = weights(*problem.known_pixels);
+    mask_.resize(known.size(), 1);
+    for (std::size_t v = 0; v < known.size(); ++v) mask_[v] *= known[v];
+  }
   const bool is_same_expression = problem.x0.is(Kind::expression) &&
                                   problem.g.is(Kind::expression) &&
                                   problem.x0.source().text == settings.g.text;
@@ -51,6 +60,32 @@ Consistent<Field> DiscreteData::discretised(const Datum& datum, bool as_element)
     for (double& entry : load) entry *= constant;
     return project(space, load);
   });
+}
+
+Consistent<Field> DiscreteData::weights(const Datum& mask) const {
+  Consistent<Field> values = discretised(mask, false);
+  spaces_[level_].comm().together([&] {
+    for (double& weight : values) {
+      if (weight < -1e-9 || weight > 1 + 1e-9)
+        refuse("{}: it has the weight {:g}; weights must lie in [0, 1]", mask.subject(), weight);
+      weight = std::clamp(weight, 0.0, 1.0);
+    }
+  });
+  return values;
+}
+
+// A file may hold anything there, and an x0 that follows g would start from it.
+void DiscreteData::replace_unknown_g(const Consistent<Field>& mask) {
+  const Space& space = spaces_[level_];
+  std::array<double, 2> sums{};
+  for (int v = 0; v < space.sparsity().rows; ++v) {
+    sums[0] += space.hat_integrals()[v] * mask[v] * g_[v];
+    sums[1] += space.hat_integrals()[v] * mask[v];
+  }
+  space.comm().sum_each(sums);
+  for (int v = 0; v < space.sparsity().rows; ++v) {
+    if (mask[v] == 0) g_[v] = sums[1] > 0 ? sums[0] / sums[1] : 0;
+  }
 }
 
 void DiscreteData::add_vertex_noise(double amplitude, const Draws& draws,

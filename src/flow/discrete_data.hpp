@@ -18,6 +18,8 @@ class DiscreteData {
   DiscreteData(const Problem& problem, const NestedSpaces& spaces, int level);
 
   [[nodiscard]] const Consistent<Field>& g() const { return g_; }
+  /// At all vertices; empty if the model has none.
+  [[nodiscard]] const Consistent<Field>& mask() const { return mask_; }
   /// With the lanes interleaved.
   [[nodiscard]] Consistent<Field> x0(const Batch& batch, const Randomness& randomness,
                                      const Simd& simd) const;
@@ -27,12 +29,14 @@ class DiscreteData {
  private:
   /// As an element function, or else by its values at all vertices.
   [[nodiscard]] Consistent<Field> discretised(const Datum& datum, bool as_element = true) const;
+  [[nodiscard]] Consistent<Field> weights(const Datum& mask) const;
+  void replace_unknown_g(const Consistent<Field>& mask);
   void add_vertex_noise(double amplitude, const Draws& draws, Consistent<Field>& values) const;
 
   const Problem& problem_;
   const NestedSpaces& spaces_;
   int level_;
-  Consistent<Field> g_;
+  Consistent<Field> mask_, g_;
   Consistent<Field> x0_;  // before its noise; empty if it has random variables
 };
 

@@ -38,7 +38,7 @@ Ensemble::Ensemble(const Problem& problem, EnsemblePlan plan, std::vector<Mesh> 
     Consistent<Field> g = data_.try_emplace(level, problem, spaces_, level).first->second.g();
     cut_to_eigenfunctions(spaces_[level], member.eigenfunctions, g, 1);
     paths_.emplace_back(spaces_[level], simd, member.model, problem.settings.noise, randomness_,
-                        std::move(g));
+                        std::move(g), data_.at(level).mask());
   }
 }
 

@@ -1,6 +1,7 @@
 // How StepSolver moves along a Newton direction, in each lane by itself.
 #include <cmath>
 #include <cstddef>
+#include <numeric>
 
 #include "flow/step_solver.hpp"
 
@@ -68,20 +69,30 @@ bool StepSolver::may_lose_mass() const {
          stiffness_factor(model_) * space_.stiffness().most > mass_hiding_stiffness;
 }
 
-// With no flux through the boundary, c times the integral of u is the sum of the load. That gives
+// With no flux through the boundary, c times the integral of u, with the sum of any masked pull on
+// u, is the sum of the load. That gives
 // the constant that lowers the energy most, free of the round-off of the fluxes.
 void StepSolver::restore_mass() {
   const int owned = space_.sparsity().owned;
+  const Sparsity& sparsity = space_.sparsity();
+  double capacity = space_.facts().measure;
   PerLane<double> shifts = simd_.run([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
     const double* weight = space_.inverse_lumped_mass().data();
     return sum_over<Real>(owned, [&](int i) {
       return as<Real>(load_)[i] / model_.damping() - as<Real>(u_)[i] / weight[i];
     });
   });
-  space_.comm().sum_each(shifts);
-  for (int l = 0; l < max_lanes; ++l) {
-    shifts[l] *= stopping_.is_active(l) ? 1 / space_.facts().measure : 0;
+  if (pull_) {
+    const double* sums = &pull_->matrix[sparsity.edges()];
+    sparsity.spread(u_.data(), simd_.lanes);
+    for (int i = 0; i < sparsity.rows; ++i) {
+      for (int l = 0; l < simd_.lanes; ++l)
+        shifts[l] -= sums[i] * u_[std::size_t(i) * simd_.lanes + l];
+    }
+    capacity += space_.comm().sum(std::accumulate(sums, sums + sparsity.rows, 0.0));
   }
+  space_.comm().sum_each(shifts);
+  for (int l = 0; l < max_lanes; ++l) shifts[l] *= stopping_.is_active(l) ? 1 / capacity : 0;
   simd_.run([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
     const Real shift = from_lanes<Real>(shifts);
     for (int i = 0; i < owned; ++i) as<Real>(u_)[i] += shift;

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <optional>
 #include <utility>
 
 #include "base/error.hpp"
@@ -11,14 +12,20 @@
 namespace stvf {
 
 Paths::Paths(const Space& space, const Simd& simd, const Model& model, const NoiseSettings& noise,
-             const Randomness& randomness, Consistent<Field> g)
+             const Randomness& randomness, Consistent<Field> g, Consistent<Field> mask)
     : space_(space),
       simd_(simd),
       model_(model),
       g_(std::move(g)),
+      mask_(std::move(mask)),
       noise_(space, simd, model, noise, randomness),
-      solver_(space, simd, model),
-      source_(simd.field(space.vertices())) {}
+      solver_(space, simd, model, mask_),
+      source_(simd.field(space.vertices())) {
+  if (const std::optional<MaskedPull>& pull = solver_.pull()) {
+    masked_load_.resize(space.sparsity().rows);
+    space.sparsity().multiply(pull->matrix.data(), g_.data(), masked_load_.data());
+  }
+}
 
 void Paths::start(const Consistent<Field>& x0) {
   STVF_ASSERT(x0.size() == source_.size());
@@ -37,16 +44,19 @@ void Paths::prepare_step(const PerLane<double>& factors, bool extrapolates) {
     const Sparsity& sparsity = space_.sparsity();
     const Real f = from_lanes<Real>(factors);
     const double* mass = solver_.mass().data();
-    const double pull = model_.tau() * model_.lambda;
+    const double pull = model_.uniform_pull();
     const double inverse_c = 1 / model_.damping();
+    const std::optional<MaskedPull>& masked = solver_.pull();
     Real* u = as<Real>(solver_.solution());
     Real* source = as<Real>(source_);
     Real* load = as<Real>(solver_.load());
     for (int i = 0; i < sparsity.rows; ++i) {
       const Real next = f * u[i] + pull * g_[i];
-      u[i] += inverse_c * (extrapolates ? next - source[i] : (f - 1) * u[i]);
+      u[i] += (masked ? 1 / masked->damping[i] : inverse_c) *
+              (extrapolates ? next - source[i] : (f - 1) * u[i]);
       source[i] = next;
       sparsity.multiply_row(i, mass, source, load);
+      if (masked) load[i] += masked_load_[i];
     }
   });
 }

@@ -24,7 +24,7 @@ struct StepFailure : std::runtime_error {
 class Paths {
  public:
   Paths(const Space& space, const Simd& simd, const Model& model, const NoiseSettings& noise,
-        const Randomness& randomness, Consistent<Field> g);
+        const Randomness& randomness, Consistent<Field> g, Consistent<Field> mask = {});
 
   /// Starts from x0, which has the lanes interleaved.
   void start(const Consistent<Field>& x0);
@@ -37,6 +37,8 @@ class Paths {
   [[nodiscard]] const Space& space() const { return space_; }
   [[nodiscard]] const Model& model() const { return model_; }
   [[nodiscard]] const Consistent<Field>& g() const { return g_; }
+  /// Empty if there is none.
+  [[nodiscard]] const Consistent<Field>& mask() const { return mask_; }
   [[nodiscard]] int step() const { return step_; }
   [[nodiscard]] const Consistent<Field>& x() const { return solver_.solution(); }
   /// The time since which a lane's norm has stayed at or below `fraction` of the initial one, or
@@ -61,7 +63,8 @@ class Paths {
   const Space& space_;
   Simd simd_;
   Model model_;
-  Consistent<Field> g_;
+  Consistent<Field> g_, mask_;
+  std::vector<double> masked_load_;  // P g, in each row
   NoiseTerm noise_;
   StepSolver solver_;
   Consistent<Field> source_;  // the bracket above, in the last step

@@ -62,7 +62,8 @@ Settings pilot_settings(Settings settings, double epsilon, double fineness) {
 }  // namespace
 
 Pilot run_pilot(const Problem& problem, const Mesh& whole, const ProbedDatum& x0,
-                const ProbedDatum& g, double epsilon, double fineness) {
+                const ProbedDatum& g, const std::deque<ProbedDatum>& masks, double epsilon,
+                double fineness) {
   const DefaultSolvers default_solvers;
   const Settings settings = pilot_settings(problem.settings, epsilon, fineness);
   const Simd simd{settings.noise.sigma > 0 ? max_lanes : x0.draws(), InstructionSet::baseline};
@@ -78,7 +79,12 @@ Pilot run_pilot(const Problem& problem, const Mesh& whole, const ProbedDatum& x0
   const Randomness randomness(settings, level_of_draws, settings.model.steps, {}, {});
   Batch batch;
   for (int l = 0; l < simd.lanes; ++l) batch.push_back(randomness.sample(l));
-  Paths paths(space, simd, settings.model, settings.noise, randomness, field_of(g, 1));
+  Consistent<Field> mask(masks.empty() ? 0 : ids.size(), 1.0);
+  for (const ProbedDatum& factor : masks) {
+    for (std::size_t v = 0; v < ids.size(); ++v)
+      mask[v] *= std::clamp(factor.values(0)[ids[v]], 0.0, 1.0);
+  }
+  Paths paths(space, simd, settings.model, settings.noise, randomness, field_of(g, 1), mask);
   paths.start(field_of(x0, simd.lanes));
 
   Pilot pilot{std::vector<double>(whole.cells.size())};

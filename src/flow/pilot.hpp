@@ -1,6 +1,7 @@
 // A few cheap paths that show where the solution needs cells.
 #pragma once
 
+#include <deque>
 #include <vector>
 
 #include "flow/probed_datum.hpp"
@@ -16,6 +17,7 @@ struct Pilot {
 /// On a whole mesh whose finest cells have that `fineness`: their size over the domain's. It
 /// depends on no seed, solver option or instruction set, so neither does the mesh.
 [[nodiscard]] Pilot run_pilot(const Problem& problem, const Mesh& whole, const ProbedDatum& x0,
-                              const ProbedDatum& g, double epsilon, double fineness);
+                              const ProbedDatum& g, const std::deque<ProbedDatum>& masks,
+                              double epsilon, double fineness);
 
 }  // namespace stvf

@@ -38,7 +38,7 @@ Point just_inside(const Simplex& simplex, int corner) {
 ProbedDatum::ProbedDatum(const Problem& problem, const Datum& datum)
     : datum_(datum),
       f_(concerning(datum.subject(), [&] { return datum.whole_function(problem.domain); })),
-      is_dirichlet_(problem.settings.model.boundary == Boundary::dirichlet),
+      is_dirichlet_(problem.settings.model.boundary == Boundary::dirichlet && !datum.is_mask()),
       variables_(datum.random_variables()),
       values_(variables_.empty() ? 1 : max_lanes) {
   if (is_dirichlet_) lowest_ = highest_ = 0;

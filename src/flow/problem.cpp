@@ -1,5 +1,7 @@
 #include "flow/problem.hpp"
 
+#include <fmt/format.h>
+
 #include <utility>
 
 #include "base/error.hpp"
@@ -9,15 +11,39 @@
 
 namespace stvf {
 
+namespace {
+
+std::string outlier_note(const Datum& datum) {
+  const Outliers& outliers = datum.outliers();
+  return fmt::format("{}: it has {} like {:g}, hundreds of times larger than all the rest",
+                     datum.subject(), counted(outliers.count, "value"), outliers.example);
+}
+
+}  // namespace
+
 Problem::Problem(Settings given, const Comm& world)
     : settings(std::move(given)),
       g(settings.g, world),
       x0(settings.x0, world),
       domain(settings.mesh.is_default && picture() != nullptr
-                 ? pixel_mesh(*picture(), settings.mesh)
+                 ? pixel_mesh(picture()->image(), settings.mesh)
                  : settings.mesh,
              world) {
-  if (settings.reference) reference.emplace(*settings.reference, world);
+  if (settings.reference) reference.emplace(*settings.reference, world).lay_flat(domain);
+  if (settings.mask) mask.emplace(*settings.mask, world).lay_flat(domain);
+  if (settings.model.lambda > 0) known_pixels = g.take_known_pixels();
+  settings.model.is_masked = mask || known_pixels;
+  for (Datum* datum : {&g, &x0}) {
+    datum->lay_flat(domain);
+    const Outliers& outliers = datum->outliers();
+    const bool may_be_masked = mask && datum == &g;
+    if (outliers.count > 0 && settings.model.tolerance > outliers.share / 100 && !may_be_masked) {
+      refuse(
+          "{}; at -stvf_tol {:g} the rest would not be solved for. If that marks missing data, "
+          "make it NaN or give -stvf_mask; or else lower -stvf_tol",
+          outlier_note(*datum), settings.model.tolerance);
+    }
+  }
   for (const Datum* datum : data()) {
     if (datum != &x0 && !datum->random_variables().empty()) {
       refuse("{}: only -stvf_x0 may use the random variables u1..u4 and n1..n4", datum->subject());
@@ -44,12 +70,13 @@ Problem::Problem(Settings given, const Comm& world)
 std::vector<const Datum*> Problem::data() const {
   std::vector all{&g, &x0};
   if (reference) all.push_back(&*reference);
+  if (mask) all.push_back(&*mask);
   return all;
 }
 
-const Raster* Problem::picture() const {
+const Datum* Problem::picture() const {
   for (const Datum* datum : {&g, &x0}) {
-    if (datum->is(DataSource::Kind::image)) return &datum->image();
+    if (datum->is(DataSource::Kind::image)) return datum;
   }
   return nullptr;
 }
@@ -58,7 +85,8 @@ std::vector<std::string> Problem::notes() const {
   std::vector<std::string> all = domain.notes();
   all.insert(all.end(), settings.options.notes().begin(), settings.options.notes().end());
   for (const Datum* datum : data()) {
-    if (const std::string note = datum->note(domain); !note.empty()) all.push_back(note);
+    for (const std::string& note : datum->notes(domain)) all.push_back(note);
+    if (datum->outliers().count > 0) all.push_back(outlier_note(*datum));
   }
   if (const std::string note = adaptation_note(*this); !note.empty()) all.push_back(note);
   return all;

@@ -18,14 +18,15 @@ struct Problem {
 
   /// What the user should know of how the input was taken.
   [[nodiscard]] std::vector<std::string> notes() const;
-  /// g, x0, and the reference if there is one.
+  /// g, x0, and any reference and mask.
   [[nodiscard]] std::vector<const Datum*> data() const;
   /// The image that shapes the default mesh and the output picture: g, or else x0, or null.
-  [[nodiscard]] const Raster* picture() const;
+  [[nodiscard]] const Datum* picture() const;
 
   Settings settings;
   Datum g, x0;
-  std::optional<Datum> reference;
+  std::optional<Datum> reference, mask;
+  std::optional<Datum> known_pixels;  // of a g that lacks some; a factor of the mask
   Domain domain;
   std::vector<double> increments;  // of -noise_file
 };

@@ -6,9 +6,10 @@
 
 namespace stvf {
 
-PerLane<double> dual_norm(const Space& space, const Simd& simd, const Field& r) {
+PerLane<double> dual_norm(const Space& space, const Simd& simd, const Field& r,
+                          std::span<const double> weights) {
   PerLane<double> sums = simd.run([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
-    const double* weight = space.inverse_lumped_mass().data();
+    const double* weight = weights.data();
     const Real* f = as<Real>(r);
     return sum_over<Real>(space.sparsity().owned, [&](int i) { return f[i] * weight[i] * f[i]; });
   });
@@ -18,7 +19,7 @@ PerLane<double> dual_norm(const Space& space, const Simd& simd, const Field& r) 
 }
 
 StepSizes step_sizes(const Space& space, const Simd& simd, const SolverArray& matrix,
-                     std::span<const double> y, const Field& r) {
+                     std::span<const double> y, const Field& r, std::span<const double> weights) {
   const Sparsity& sparsity = space.sparsity();
   STVF_ASSERT(y.size() == std::size_t(sparsity.owned) * simd.lanes);
   StepSizes sizes{};
@@ -47,7 +48,7 @@ StepSizes step_sizes(const Space& space, const Simd& simd, const SolverArray& ma
     for (int i = 0; i < sparsity.owned; ++i) as<Real>(rest)[i] -= as<Real>(r)[i];
     sparsity.assemble(as<Real>(rest));
   });
-  sizes.unsolved = dual_norm(space, simd, rest);
+  sizes.unsolved = dual_norm(space, simd, rest, weights);
   return sizes;
 }
 

@@ -25,7 +25,8 @@ Simd with_precision(Simd simd, const Space& space, const Model& model) {
   const MeshFacts& mesh = space.facts();
   const double stiffness = stiffness_factor(model) * space.stiffness().most;
   // Floats must also hold the kernel's products of cell sizes, and its 1/s of up to 1e12.
-  const bool is_in_range = mesh.h_min > 1e-6 && mesh.h_max < 1e5 && model.damping() < 1e6 &&
+  const bool is_in_range = mesh.h_min > 1e-6 && mesh.h_max < 1e5 &&
+                           model.tau() * model.lambda < 1e6 - 1 &&
                            stiffness * model.damping() * std::pow(mesh.h_max, mesh.dim + 2) < 1e24;
   simd.single_precision =
       simd.lanes > 1 && stiffness < single_precision_stiffness(mesh.dim) && is_in_range;
@@ -52,14 +53,17 @@ UserTolerances user_tolerances() {
 
 }  // namespace
 
-StepSolver::StepSolver(const Space& space, const Simd& simd, const Model& model)
+StepSolver::StepSolver(const Space& space, const Simd& simd, const Model& model,
+                       const Consistent<Field>& mask)
     : space_(space),
       model_(model),
       simd_(with_precision(simd, space, model)),
+      pull_(model.is_masked ? std::optional(MaskedPull(space, model, mask)) : std::nullopt),
+      residual_weights_(pull_ ? pull_->residual_weights : space.inverse_lumped_mass()),
       u_(simd.field(space.vertices())),
       load_(u_.size()),
       r_(u_.size()),
-      matrix_(space, simd_, model),
+      matrix_(space, simd_, model, pull_ ? pull_->matrix : std::span<const double>()),
       u_view_(view_of(u_)),
       r_view_(view_of(r_)),
       stopping_(space, model, user_tolerances()),
@@ -96,7 +100,7 @@ void StepSolver::connect_to_petsc() {
   if (!has_petsc_option("pc_type")) {
     preconditioner_ = preconditioner_for(space_, matrix, stiffness, wants_aij());
   }
-  const LinearProblem problem{matrix, space_.inverse_lumped_mass(), preconditioner_.get(),
+  const LinearProblem problem{matrix, residual_weights_, preconditioner_.get(),
                               stiffness > mass_hiding_stiffness};
   linear_ = wants_aij() ? aij_solver(ksp, problem) : lane_solver(ksp, problem);
 
@@ -143,7 +147,8 @@ void StepSolver::try_options() {
 std::optional<StepSolver::Failure> StepSolver::solve(int lanes, const PerLane<double>& least_size) {
   if (space_.unknowns() == 0) return std::nullopt;
   space_.sparsity().collect(load_.data(), simd_.lanes);
-  PerLane<double> size = dual_norm(space_, simd_, load_);
+  PerLane<double> size =
+      dual_norm(space_, simd_, load_, pull_ ? pull_->load_weights : residual_weights_);
   const MeshFacts& mesh = space_.facts();
   for (int l = 0; l < max_lanes; ++l) {
     size[l] = std::max(size[l] / model_.damping(), least_size[l]);
@@ -188,7 +193,8 @@ StepSizes StepSolver::last_step() const {
   }
   Vec y = nullptr;
   check(SNESGetSolutionUpdate(snes_, &y));
-  return step_sizes(space_, simd_, matrix_.values(), VecEntries<const double>(y), confirmed_r_);
+  return step_sizes(space_, simd_, matrix_.values(), VecEntries<const double>(y), confirmed_r_,
+                    residual_weights_);
 }
 
 /// PETSc has given up, or claims success by a test of its own.
@@ -231,12 +237,15 @@ void StepSolver::evaluate(const double* u) {
     const Real* load = as<Real>(load_);
     std::transform(load, load + space_.vertices(), as<Real>(r_),
                    [](const Real& entry) { return Real(0) - entry; });
+    if (!pull_) return;
+    space_.sparsity().multiply(pull_->matrix.data(), as<Real>(u), as<Real>(r_));
+    for (int i = 0; i < space_.sparsity().rows; ++i) as<Real>(r_)[i] -= load[i];
   });
   add_residual(space_, simd_, model_, u, r_.data());
   auto sums = simd_.run([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
     Real* r = as<Real>(r_);
     space_.sparsity().assemble(r);
-    const double* weight = space_.inverse_lumped_mass().data();
+    const double* weight = residual_weights_.data();
     Real weighted = 0;
     Real plain = 0;
     for (int i = 0, n = space_.sparsity().owned; i < n; ++i) {

@@ -6,10 +6,12 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
 #include "flow/cell_kernels.hpp"
+#include "flow/masked_pull.hpp"
 #include "flow/stopping.hpp"
 #include "linalg/linear_solver.hpp"
 
@@ -32,7 +34,9 @@ struct Iterations {
 class StepSolver {
  public:
   /// Decides the precision of the linear solves itself. Refuses PETSc options that do not work.
-  StepSolver(const Space& space, const Simd& simd, const Model& model);
+  /// A masked model needs the `mask`.
+  StepSolver(const Space& space, const Simd& simd, const Model& model,
+             const Consistent<Field>& mask = {});
   StepSolver(const StepSolver&) = delete;
   StepSolver& operator=(const StepSolver&) = delete;
   ~StepSolver() = default;
@@ -45,6 +49,7 @@ class StepSolver {
   [[nodiscard]] Consistent<Field>& solution() { return u_; }
   [[nodiscard]] const Consistent<Field>& solution() const { return u_; }
   [[nodiscard]] const std::vector<double>& mass() const { return matrix_.mass(); }
+  [[nodiscard]] const std::optional<MaskedPull>& pull() const { return pull_; }
   /// To be filled before `solve`.
   [[nodiscard]] Additive<Field>& load() { return load_; }
 
@@ -85,6 +90,8 @@ class StepSolver {
   const Space& space_;
   Model model_;
   Simd simd_;
+  std::optional<MaskedPull> pull_;
+  std::span<const double> residual_weights_;
   Consistent<Field> u_, trial_;
   Additive<Field> load_;
   Field r_;  // additive while it is summed over the cells, and then consistent

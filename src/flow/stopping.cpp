@@ -18,7 +18,8 @@ constexpr int most_confirmations = 30;
 Stopping::Stopping(const Space& space, const Model& model, UserTolerances user)
     : tolerance_(model.tolerance),
       bound_factor_(std::sqrt(space.dim() + 2) / model.damping()),
-      round_off_(1e-14 * (1 + stiffness_factor(model) * space.stiffness().most)),
+      round_off_(1e-14 * (std::sqrt(1 + model.tau() * model.lambda - model.uniform_pull()) +
+                          stiffness_factor(model) * space.stiffness().most)),
       linear_range_(model.epsilon * space.facts().h_min / 4),
       uses_multigrid_(!user.has_petsc_solver &&
                       uses_multigrid(space, stiffness_factor(model) * space.stiffness().mean)),

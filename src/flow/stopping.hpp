@@ -1,7 +1,8 @@
 // When a lane's Newton iteration is done, and how well its next linear system must be solved.
 //
 // With D the lumped mass, |u - u_exact| <= sqrt(dim + 2) |R|_{D^-1} / (1 + tau lambda) in L2. A
-// lane stops when that certificate is below the tolerance times the size of its data.
+// lane stops when that certificate is below the tolerance times the size of its data. Under a
+// mask the divisor goes into the norm, row by row (flow/masked_pull.hpp).
 //
 // Round-off in u can keep R above that. The residual is then noise, under which a smooth error may
 // hide from a loose linear solve. So a lane that stalls gets one solve that is tight enough to

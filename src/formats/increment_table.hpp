@@ -7,8 +7,7 @@
 
 namespace stvf {
 
-/// The rows, one after the other. Numbers are separated by commas or blanks, or by semicolons or
-/// tabs, and then may have decimal commas. A header, comments and empty rows are skipped.
+/// The rows, one after the other. text_table.hpp has the syntax.
 /// Refuses a row that does not have `steps` numbers, and fewer rows than `samples`.
 [[nodiscard]] std::vector<double> parse_increment_table(const std::string& text, int steps,
                                                         std::int64_t samples);

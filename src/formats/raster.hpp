@@ -1,24 +1,28 @@
-// Pictures and volumes in memory.
+// Grey pictures and volumes in memory.
 #pragma once
 
 #include <array>
-#include <tuple>
 #include <vector>
+
+#include "base/geometry.hpp"
 
 namespace stvf {
 
-/// Grey values on a grid, with the first index running fastest.
+/// Grey values on a grid, with the first index running fastest and the rows counted from the
+/// bottom.
 struct Raster {
   std::array<int, 3> size{1, 1, 1};
   std::vector<double> values;
-  bool is_deep = false;  // the file has more than 8 bits for a sample
-
-  static auto members(auto& self) { return std::tie(self.size, self.values, self.is_deep); }
+  Point spacing{1, 1, 1};
 };
 
-/// The luma of Rec. 709.
-inline double luma(double red, double green, double blue) {
-  return red == green && green == blue ? red : 0.2126 * red + 0.7152 * green + 0.0722 * blue;
+/// The axes that have more than one pixel. They become x, y and z.
+[[nodiscard]] inline std::vector<int> long_axes(const std::array<int, 3>& size) {
+  std::vector<int> axes;
+  for (int axis = 0; axis < 3; ++axis) {
+    if (size[axis] > 1) axes.push_back(axis);
+  }
+  return axes;
 }
 
 inline constexpr double max_pixels = 2e9;

@@ -46,7 +46,7 @@ constexpr auto cell_types = std::to_array<CellType>({{"polyvertex", 1, 0, 0},
                                                      {"hexahedron", 9, 3, 8, false}});
 
 [[noreturn]] void refuse_cells(std::string_view name) {
-  refuse("it has {} cells; only intervals, triangles and tetrahedra can be used", excerpt(name));
+  refuse("it has {} cells; {}", excerpt(name), usable_cells);
 }
 
 /// XDMF 3 has the short name for many attributes.
@@ -177,6 +177,10 @@ void find_grid(const Tree& parent, const Tree*& best) {
 
 void add_cell(const CellType& type, std::span<const std::int64_t> nodes, std::int64_t label,
               CellList& list) {
+  if (type.name == "quadrilateral") {
+    return list.add_quadrilateral({nodes[0], nodes[1], nodes[2], nodes[3]}, label,
+                                  false);  // a slice lacks its points
+  }
   if (!type.is_simplex || (type.nodes == 0 && nodes.size() != 2)) refuse_cells(type.name);
   list.had_higher_order |= std::ssize(nodes) > type.dim + 1;
   std::copy_n(nodes.begin(), type.dim + 1, list.cells.emplace_back().begin());

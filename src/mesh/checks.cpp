@@ -11,6 +11,7 @@
 #include "base/error.hpp"
 #include "base/text.hpp"
 #include "mesh/topology.hpp"
+#include "mesh/walls.hpp"
 
 namespace stvf {
 namespace {
@@ -55,8 +56,9 @@ std::int64_t count_repeats(const std::vector<int>& first) {
 }
 
 std::string twins_note(std::int64_t twins, bool weld) {
-  return fmt::format("{} at the place of another {}", counted(twins, "node"),
-                     weld ? "joined with it" : "kept apart from it, as in a slit");
+  return fmt::format(
+      "{} at the place of another {}", counted(twins, "node"),
+      weld ? "joined with it" : "kept apart from it, as in a slit, whose sides are boundaries");
 }
 
 /// Returns the labels of the cells that are left.
@@ -88,11 +90,15 @@ class Checker {
     lay_flat(lacks_interior);
     comm_.together([&] { check_volumes(); });
     comm_.together([&] { check_overlaps(); });
-    check_pieces();
+    check_walls(mesh_, labels_, comm_);
+    if (topology_.components > 1) {
+      notes_.push_back(
+          fmt::format("the mesh has {} separate pieces; {}", topology_.components, joining_hint));
+    }
     if (dim_ == 3) choose_diagonals();
   }
 
-  CheckedMesh result() && { return {std::move(mesh_), std::move(notes_), was_turned_}; }
+  CheckedMesh result() && { return {std::move(mesh_), std::move(notes_), frame_}; }
 
  private:
   /// Of the ranks' points.
@@ -104,7 +110,7 @@ class Checker {
   }
 
   /// The directions in which the mesh extends, orthonormal; coordinate axes where possible.
-  [[nodiscard]] std::vector<Point> spanning_axes() const {
+  [[nodiscard]] std::vector<Point> spanning_axes(double rounding) const {
     Bounds bounds;
     Point origin{};  // vertex 0
     for (const Vertex& vertex : mesh_.vertices) {
@@ -114,7 +120,9 @@ class Checker {
     bounds = united(bounds, comm_);
     origin = longest(origin);
     // Coordinates are often stored in single precision.
-    const double thin = 1e-6 * length(bounds.extent()) + 1e-15 * length(bounds.centre());
+    const double thin =
+        1e-6 * length(bounds.extent()) +
+        std::min(rounding * length(bounds.centre()), 1e-2 * length(bounds.extent()));
     std::vector<Point> axes;
     for (int axis = 0; axis < 3; ++axis) {
       if (bounds.extent()[axis] > thin) axes.emplace_back()[axis] = 1;
@@ -136,7 +144,14 @@ class Checker {
 
   void lay_flat(bool lacks_interior) {
     if (dim_ == 3) return;
-    const std::vector<Point> axes = spanning_axes();
+    std::vector<Point> axes = spanning_axes(1e-15);
+    const bool has_doubles = comm_.any(
+        std::any_of(mesh_.vertices.begin(), mesh_.vertices.end(), [](const Vertex& vertex) {
+          return std::any_of(vertex.point.begin(), vertex.point.end(),
+                             [](double x) { return std::abs(x) > 1e30 || double(float(x)) != x; });
+        }));
+    // Far from the origin, as on a map, floats leave a plane rough.
+    if (std::ssize(axes) > dim_ && !has_doubles) axes = spanning_axes(4e-7);
     const bool is_curved = std::ssize(axes) > dim_;
     const bool is_closed =
         !comm_.any(std::any_of(mesh_.cells.begin(), mesh_.cells.end(),
@@ -150,22 +165,16 @@ class Checker {
       refuse("it is a {}; only flat domains can be used. If that is part of a boundary: {}",
              dim_ == 1 ? "bent curve" : "curved surface in 3D", tagging_hint);
     }
-    std::array<Point, 3> frame{Point{1, 0, 0}, Point{0, 1, 0}, Point{0, 0, 1}};
-    if (std::ssize(axes) == dim_) {
-      was_turned_ = !std::equal(axes.begin(), axes.end(), frame.begin());
-      std::copy(axes.begin(), axes.end(), frame.begin());
-    }
-    const auto turn = [&](Point& point) {
-      point = {dot(point, frame[0]), dim_ == 2 ? dot(point, frame[1]) : 0, 0};
-    };
+    if (std::ssize(axes) == dim_) std::copy(axes.begin(), axes.end(), frame_.begin());
+    const auto turn = [&](Point& point) { point = in_frame(point, dim_, frame_); };
     for (Vertex& vertex : mesh_.vertices) turn(vertex.point);
     for (Topology::Seam& seam : topology_.seams_across) turn(seam.beyond.point);
-    if (!was_turned_) return;
+    if (frame_ == coordinate_axes) return;
     const auto text = [](const Point& p) {
       return fmt::format("({:.4g}, {:.4g}, {:.4g})", p[0], p[1], p[2]);
     };
-    notes_.push_back(fmt::format("the mesh is flat; x now runs along {}{}", text(frame[0]),
-                                 dim_ == 2 ? " and y along " + text(frame[1]) : ""));
+    notes_.push_back(fmt::format("the mesh is flat; x now runs along {}{}", text(frame_[0]),
+                                 dim_ == 2 ? " and y along " + text(frame_[1]) : ""));
   }
 
   void check_volumes() const {
@@ -199,37 +208,6 @@ class Checker {
     std::for_each(topology_.seams_across.begin(), topology_.seams_across.end(), check);
   }
 
-  /// Shapes that were meshed one by one are the usual cause of separate pieces. A look at one
-  /// cell of each finds a piece that lies inside another.
-  void check_pieces() {
-    constexpr std::string_view hint =
-        "in Gmsh, BooleanFragments joins shapes that touch or overlap";
-    constexpr std::size_t most = 8;
-    if (topology_.components == 1) return;
-    notes_.push_back(
-        fmt::format("the mesh has {} separate pieces; {}", topology_.components, hint));
-    std::vector<LabelledPoint> centres;
-    for (const int cell : topology_.first_cells) {
-      if (centres.size() < most) {
-        centres.push_back({labels_[cell], mesh_.simplex(mesh_.cells[cell]).centre()});
-      }
-    }
-    centres = comm_.gather(centres);
-    centres.resize(std::min(centres.size(), most));
-    comm_.broadcast(centres);
-    comm_.together([&] {
-      for (const auto& [label, centre] : centres) {
-        for (int other = 0; other < std::ssize(mesh_.cells); ++other) {
-          const auto weights = mesh_.simplex(mesh_.cells[other]).barycentric(centre);
-          if (labels_[other] != label && *std::min_element(weights.begin(), weights.end()) >= 0) {
-            refuse("cells {} and {} of two separate pieces overlap; {}", label, labels_[other],
-                   hint);
-          }
-        }
-      }
-    });
-  }
-
   /// Refinement joins the midpoints of edges 02 and 13; the shortest such line gives best shapes.
   void choose_diagonals() {
     for (Cell& cell : mesh_.cells) {
@@ -253,7 +231,7 @@ class Checker {
   std::vector<std::int64_t> labels_;
   Topology topology_;
   std::vector<std::string> notes_;
-  bool was_turned_ = false;
+  std::array<Point, 3> frame_ = coordinate_axes;
 };
 
 }  // namespace
@@ -299,6 +277,7 @@ CheckedMesh checked_mesh(const CellList& list, bool weld) {
   if (const std::int64_t twins = count_repeats(first); twins > 0) {
     checked.notes.insert(checked.notes.begin(), twins_note(twins, weld));
   }
+  if (list.had_quadrilaterals) checked.notes.emplace_back(quadrilateral_note);
   if (list.had_higher_order) checked.notes.emplace_back(higher_order_note);
   return checked;
 }

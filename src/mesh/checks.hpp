@@ -1,6 +1,7 @@
 // From the cells of a file to a mesh that the scheme can run on, or a refusal.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <span>
 #include <string>
@@ -15,11 +16,14 @@ namespace stvf {
 inline constexpr std::string_view higher_order_note =
     "the cells are of higher order; only their corners are used";
 
+inline constexpr std::string_view quadrilateral_note =
+    "each quadrilateral is split into two triangles";
+
 /// A mesh or a piece of it, with what the user should be told about it.
 struct CheckedMesh {
   Mesh mesh;
   std::vector<std::string> notes;
-  bool was_turned = false;  // its axes are not those of the file
+  std::array<Point, 3> frame = coordinate_axes;  // its axes, in those of the file
 };
 
 /// Drops unused nodes and repeated cells, lays a flat mesh into the first axes, and finds the

@@ -18,6 +18,7 @@
 #include "mesh/box.hpp"
 #include "mesh/checks.hpp"
 #include "mesh/distribute.hpp"
+#include "mesh/mesh_file.hpp"
 #include "mesh/partition.hpp"
 #include "mesh/refine.hpp"
 #include "mesh/xdmf_pieces.hpp"
@@ -27,39 +28,6 @@ namespace {
 
 // With 64-bit indices only counting in doubles sets a bound, far beyond any memory.
 constexpr double max_vertices = has_64_bit_indices ? 1e15 : 2e9;
-
-CheckedMesh read_mesh_file(const MeshSettings& settings) {
-  const std::string file = settings.file;
-  const std::string type = extension_of(file);
-  const bool is_vtk = type == ".vtu" || type == ".vtk";
-  Packet answer;
-  if (is_vtk) {
-    answer = ask_helper(vtk_helper, Packet().put(Request::read_grid, file), time_to_read(file));
-  } else if (type == ".msh") {
-    answer = ask_helper(gmsh_helper, Packet().put(Request::read_msh, file), time_to_read(file));
-  } else if (type == ".geo") {
-    answer = ask_helper(gmsh_helper,
-                        Packet().put(Request::mesh_geo, file, settings.size.value_or(0)), 0);
-  } else {
-    refuse("a mesh file must end in .msh, .geo, .xdmf, .vtu or .vtk");
-  }
-  CellList list;
-  answer.get(list);
-  require_memory(300 * double(list.cells.size()), "checking it");
-  // Many programs write each cell or block of a VTK file with points of its own.
-  return checked_mesh(list, is_vtk);
-}
-
-/// Adds the way out to a refusal of its size.
-CheckedMesh read_on_one_rank(const MeshSettings& settings) {
-  try {
-    return read_mesh_file(settings);
-  } catch (const InputError& error) {
-    const std::string_view cause = error.what();
-    if (cause.find("memory") == cause.npos && cause.find("above the limit") == cause.npos) throw;
-    refuse("{}; {}", cause, xdmf_advice);
-  }
-}
 
 Bounds box_bounds(const MeshSettings& settings) {
   Bounds bounds{{}, {}};
@@ -134,7 +102,7 @@ void Domain::read() {
   const auto take = [&](CheckedMesh checked, const Comm& comm) {
     held_ = std::move(checked.mesh);
     notes_ = std::move(checked.notes);
-    was_turned_ = checked.was_turned;
+    frame_ = checked.frame;
     const Halo halo = held_.halo(comm);
     facts_ = MeshFacts(held_, halo);
     concavity_ = stvf::concavity(held_, halo, facts_);
@@ -142,7 +110,7 @@ void Domain::read() {
   };
   if (!is_read_whole()) return take(read_xdmf_piece(settings_.file, world_), world_);
   world_.on_root([&] { take(read_on_one_rank(settings_), Comm::self()); });
-  world_.broadcast(facts_, concavity_, was_turned_, digest_, notes_, held_.dim);
+  world_.broadcast(facts_, concavity_, frame_, digest_, notes_, held_.dim);
 }
 
 MeshSize Domain::size(int more) const {
@@ -215,7 +183,7 @@ Mesh Domain::on_first_ranks(int ranks, int refinements) const {
   if (!has_petsc_option("petscpartitioner_type")) {
     if (is_read_whole() && ranks == 1) return mesh();
     // As it was read, it is cut for the whole world already, and only needs the usual order.
-    const bool is_in_place = !is_read_whole() && !made && !was_turned_ && ranks == world_.size();
+    const bool is_in_place = !is_read_whole() && !made && !was_turned() && ranks == world_.size();
     const Comm comm = is_in_place ? Comm::self() : world_;
     return distribute(mesh(), bisection(mesh(), is_in_place ? 1 : ranks, comm), comm);
   }

@@ -1,6 +1,7 @@
 // The mesh that the options describe: read once, then given to any number of groups.
 #pragma once
 
+#include <array>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -15,11 +16,6 @@ namespace stvf {
 /// The concavity (see checks.hpp) that is more than the facets of a curved boundary cause.
 inline constexpr double clear_concavity = 0.05;
 
-inline constexpr std::string_view xdmf_advice =
-    "one rank reads this format whole, while all ranks share an XDMF file: convert it on a large "
-    "node with "
-    "stvf_mesh -mesh_file F -mesh_output F.xdmf, or use a coarser mesh with -mesh_refine";
-
 class Domain {
  public:
   /// Refuses a mesh that is past the limits before building it. Collective.
@@ -30,7 +26,9 @@ class Domain {
   [[nodiscard]] const Bounds& bounds() const { return facts_.bounds; }
   /// Whether the root holds all of it, as with a Gmsh or VTK file.
   [[nodiscard]] bool is_read_whole() const;
-  [[nodiscard]] bool was_turned() const { return was_turned_; }
+  /// The directions of x and y in the file's coordinates.
+  [[nodiscard]] const std::array<Point, 3>& frame() const { return frame_; }
+  [[nodiscard]] bool was_turned() const { return frame_ != coordinate_axes; }
   /// What the user should know: how the file was read, and whether the theorem applies.
   [[nodiscard]] const std::vector<std::string>& notes() const { return notes_; }
   /// Of the mesh before -mesh_refine.
@@ -68,7 +66,7 @@ class Domain {
   Mesh held_;  // this rank's part of a file
   MeshFacts facts_;
   double concavity_ = 0;
-  bool was_turned_ = false;
+  std::array<Point, 3> frame_ = coordinate_axes;
   std::string digest_;
   std::vector<std::string> notes_;
   std::optional<AdaptedLevels> adapted_;

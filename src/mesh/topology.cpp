@@ -91,6 +91,7 @@ Topology::Topology(Mesh& piece, const std::vector<std::int64_t>& labels, const C
     close(side);
     sets.unite(first[side] / corners, side / corners);
   }
+  std::vector<int> first_cells;  // of the local components
   for (int cell = 0; cell < std::ssize(piece.cells); ++cell) {
     if (sets.first(cell) == cell) first_cells.push_back(cell);
   }
@@ -126,12 +127,10 @@ Topology::Topology(Mesh& piece, const std::vector<std::int64_t>& labels, const C
   links = comm.all_gather(links);
   DisjointSets all(comm.sum(std::int64_t(first_cells.size())));
   for (const auto& [a, b] : links) all.unite(int(a), int(b));
-  std::vector<int> own;
   for (int k = 0; k < std::ssize(first_cells); ++k) {
-    if (all.first(int(first_component) + k) == first_component + k) own.push_back(first_cells[k]);
+    components += int(all.first(int(first_component) + k) == first_component + k);
   }
-  first_cells = std::move(own);
-  components = comm.sum(std::int64_t(first_cells.size()));
+  components = comm.sum(components);
 }
 
 }  // namespace stvf

@@ -49,7 +49,6 @@ struct Topology {
 
   std::optional<std::int64_t> crowded;  // the label of a cell that shares a facet with two others
   std::int64_t components = 0;          // sets of cells that facets connect, on all ranks
-  std::vector<int> first_cells;         // of the components that this rank speaks for
   std::vector<std::array<int, 2>> inner_facets;  // both sides, each as cell * (dim + 1) + facet
   std::vector<Seam> seams_across;
 };

@@ -69,6 +69,7 @@ CheckedMesh read_xdmf_piece(const Path& file, const Comm& comm) {
   Mesh mesh = with_vertices(slice, dim, comm);
   std::vector<std::int64_t> labels = std::move(slice.labels);
   const bool had_higher_order = comm.any(slice.had_higher_order);
+  const bool had_quadrilaterals = comm.any(slice.had_quadrilaterals);
   const std::int64_t nodes_per_rank = XdmfSlice::slice_size(slice.nodes, comm.size());
   slice = {};
 
@@ -79,6 +80,7 @@ CheckedMesh read_xdmf_piece(const Path& file, const Comm& comm) {
   for (std::size_t v = 0; v < ids.size(); ++v) mesh.vertices[v].id = ids[v];
   CheckedMesh checked = checked_piece(std::move(mesh), std::move(labels), comm);
   if (had_higher_order) checked.notes.emplace_back(higher_order_note);
+  if (had_quadrilaterals) checked.notes.emplace_back(quadrilateral_note);
   return checked;
 }
 

@@ -13,8 +13,8 @@
 
 #include "base/console.hpp"
 #include "base/text.hpp"
+#include "data/pixel_values.hpp"
 #include "fem/rasterise.hpp"
-#include "formats/picture.hpp"
 #include "formats/time_series.hpp"
 #include "mesh/grid.hpp"
 
@@ -24,14 +24,14 @@ namespace {
 /// That of the input image; or a pixel for each vertex of a box; or square pixels.
 std::array<int, 3> picture_size(const Problem& problem, int level) {
   const Domain& domain = problem.domain;
-  const Raster* image = problem.picture();
+  const Datum* image = problem.picture();
   const Point extent = domain.bounds().extent();
   const double pixel =
       *std::max_element(extent.begin(), extent.end()) / (domain.dim() == 3 ? 127 : 511);
   std::array<int, 3> size{1, 1, 1};
   for (int axis = 0; axis < domain.dim(); ++axis) {
     if (image != nullptr && (domain.settings().is_default || domain.settings().box.empty())) {
-      size[axis] = image->size[long_axes(*image)[axis]];
+      size[axis] = image->image().size[long_axes(image->image().size)[axis]];
     } else if (!domain.settings().box.empty()) {
       size[axis] = (domain.settings().box[axis] << (domain.settings().refinements + level)) + 1;
     } else {
@@ -39,6 +39,33 @@ std::array<int, 3> picture_size(const Problem& problem, int level) {
     }
   }
   return size;
+}
+
+/// That of the input image; or else 8 bits for a picture, and doubles for an array.
+ImageForm output_form(const Problem& problem) {
+  if (problem.picture() != nullptr) return problem.picture()->form();
+  const Path& file = problem.settings.output.image;
+  if (!is_array_name(file)) return {};
+  return {.type = {SampleType::Kind::real, 64}, .white = 1};
+}
+
+void write_picture(const Problem& problem, Raster picture) {
+  const Datum* input = problem.picture();
+  if (input != nullptr && problem.domain.dim() == 1 &&
+      std::ssize(picture.values) == std::ssize(input->image().values)) {
+    const auto [width, height, pages] = input->image().size;
+    picture.size = {width, height * pages, 1};
+  }
+  const Path& file = problem.settings.output.image;
+  const std::int64_t clamped =
+      write_image(file, image_like(std::move(picture), output_form(problem)));
+  say(fmt::format("The grey picture of the mean is {}\n",
+                  std::filesystem::proximate(file).string()));
+  if (clamped > 0) {
+    say(fmt::format(
+        "note: {} had to be clamped to the range of its type; fields.pvd has the values\n",
+        counted(clamped, "pixel")));
+  }
 }
 
 /// Mean, variance and, with a threshold, probability, vertex after vertex.
@@ -106,35 +133,28 @@ void write_on_first_group(const Problem& problem, const Quantities& quantities,
   const bool is_pixel_mesh = !problem.domain.settings().box.empty() &&
                              std::int64_t{size[0]} * size[1] * size[2] == space.facts().vertices;
   Raster picture = rasterised(space, arrays[0].values, size, is_pixel_mesh);
-  const Raster* input = problem.picture();
-  picture.is_deep = input != nullptr && input->is_deep;
-  if (input != nullptr && space.dim() == 1 &&
-      input->size[0] * input->size[1] * input->size[2] == size[0]) {
-    picture.size = {input->size[0], input->size[1] * input->size[2], 1};
-  }
-  const auto clamped = std::count_if(picture.values.begin(), picture.values.end(),
-                                     [](double value) { return value < -0.01 || value > 1.01; });
-  space.comm().on_root([&] { write_picture(output.image, std::move(picture)); });
-  say(fmt::format("The grey picture of the mean is {}\n",
-                  std::filesystem::proximate(output.image).string()));
-  if (clamped > 0) {
-    say(fmt::format("note: {} had to be clamped to [0, 1]; fields.pvd has the values\n",
-                    counted(clamped, "pixel")));
-  }
+  space.comm().on_root([&] { write_picture(problem, std::move(picture)); });
 }
 
 }  // namespace
 
-void check_picture(const Problem& problem, int finest) {
-  const bool follows_box = !problem.domain.settings().box.empty();
-  if (!problem.settings.output.image.empty() && follows_box &&
+void check_picture(const Job& job, int finest) {
+  const Problem& problem = job.problem();
+  const Path& file = problem.settings.output.image;
+  if (file.empty()) return;
+  if (!problem.domain.settings().box.empty() &&
+      !(problem.picture() != nullptr && problem.domain.settings().is_default) &&
       problem.domain.uniform_size(finest).vertices > max_pixels) {
     refuse("-output_image: a pixel for each vertex is above the limit of {:.0e}; leave it out",
            max_pixels);
   }
-  if (problem.domain.dim() == 3 && extension_of(problem.settings.output.image) == ".png") {
-    refuse("-output_image: a PNG cannot hold a volume; name a .tif");
-  }
+  job.world().on_root([&] {
+    Image like = image_like(
+        problem.picture() != nullptr ? problem.picture()->image() : Raster{{1, 1, 1}, {0}},
+        output_form(problem));
+    like.size[2] = problem.domain.dim() == 3 ? std::max(like.size[2], 2) : 1;
+    concerning("-output_image", [&] { check_format_holds(file, like); });
+  });
 }
 
 void write_fields(const Job& job, const Quantities& quantities, const Levels& levels) {

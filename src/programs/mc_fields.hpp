@@ -6,7 +6,7 @@
 namespace stvf {
 
 /// Refuses an -output_image that could not hold the result on the levels up to `finest`.
-void check_picture(const Problem& problem, int finest);
+void check_picture(const Job& job, int finest);
 
 /// On the mesh of the finest level that has samples. Collective over the world.
 void write_fields(const Job& job, const Quantities& quantities, const Levels& levels);

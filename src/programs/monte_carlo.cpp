@@ -51,7 +51,7 @@ ExitStatus run_monte_carlo(const Options& options, const Comm& world) {
   const Settings& settings = job.settings();
   const Quantities quantities(job.problem());
   Levels levels(job, quantities);
-  check_picture(job.problem(), levels.most() - 1);
+  check_picture(job, levels.most() - 1);
   const bool is_merge = !settings.sampling.merge.empty();
   if (is_merge) levels.open(0).merge(settings.sampling.merge);
   say(description_of(job, levels[0]));

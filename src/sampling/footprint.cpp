@@ -48,6 +48,7 @@ double solver_bytes(const Problem& problem, const Member& member, int lanes) {
   if (problem.settings.sampling.uses_aij) {
     per_vertex += 2 * slots * 45 + 60;  // the AIJ matrix, with its assembly maps
   }
+  if (member.model.is_masked) per_vertex += 8 * (slots + 6);
   const NoiseSettings& noise = problem.settings.noise;
   if (!noise.is_factor()) per_vertex += real + 8 * noise.modes;
   return size.vertices * per_vertex + size.cells * dim * solver_real;

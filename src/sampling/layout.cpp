@@ -12,6 +12,7 @@
 #include "base/machine.hpp"
 #include "base/text.hpp"
 #include "formats/readers/requests.hpp"
+#include "mesh/mesh_file.hpp"
 
 namespace stvf {
 namespace {

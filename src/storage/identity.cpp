@@ -93,7 +93,8 @@ Identity::Identity(const Problem& problem, const EnsemblePlan& plan) {
     }
   }
   if (problem.picture() != nullptr) {
-    box_of_picture_ = box_values(pixel_mesh(*problem.picture(), {}));
+    box_of_picture_ =
+        box_values(pixel_mesh({problem.picture()->image().size}, {}));  // with square pixels
   }
 }
 

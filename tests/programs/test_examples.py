@@ -17,6 +17,7 @@ EXAMPLES = {
         "-mesh_box 10,10 -stvf_steps 12 -mc_samples 9",
         BASIC | {"histograms", "survival"},
     ),
+    "inpaint": ("-mesh_box 40,30", BASIC),
     "limit": ("-mc_tol 3e-2", BASIC | {"histograms", "levels", "mesh"}),
     "multilevel": ("-mc_tol 5e-3", BASIC | {"histograms", "levels"}),
     "sobol": ("-mesh_box 6,6 -mc_tol 1e-3", BASIC | {"histograms"}),

@@ -18,9 +18,10 @@ PICTURE[1, 2] = 160
 UNCHANGED = "-stvf_x0 g -stvf_bc neumann -noise_sigma 0 -stvf_steps 1 -stvf_final_time 1e-12"
 
 
-def save_vti(name, pages):
+def save_vti(name, pages, spacing=(1, 1, 1)):
     image = vtkCommonDataModel.vtkImageData()
     image.SetDimensions(*pages.shape[::-1])
+    image.SetSpacing(spacing)
     image.GetPointData().SetScalars(numpy_to_vtk(pages[:, ::-1].ravel(), deep=True))
     writer = vtkIOXML.vtkXMLImageDataWriter()
     writer.SetInputData(image)
@@ -144,9 +145,9 @@ def test_a_reference_of_another_size_is_noted():
     assert run(f"-stvf_g grey.png -reference other.png {UNCHANGED}").log.count("stretched") == 1
 
 
-def test_nan_pixels_and_lying_headers():
-    Image.fromarray(np.where(PICTURE == 160, np.nan, 0).astype(np.float32)).save("nan.tif")
-    assert "column 2, row 1 of page 0 is NaN" in refusal("-stvf_g nan.tif", 2)
+def test_infinite_pixels_and_lying_headers():
+    Image.fromarray(np.where(PICTURE == 160, np.inf, 0).astype(np.float32)).save("nan.tif")
+    assert "column 2, row 1 of page 0 is inf" in refusal("-stvf_g nan.tif", 2)
     SAVERS["grey.png"]("small.png")
     content = Path("small.png").read_bytes()
     for side, cause in [(1_000_000, "above the limit"), (5000, "too small for")]:

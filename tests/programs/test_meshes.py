@@ -119,12 +119,11 @@ def test_vtk_formats_and_their_truncations(name, binary):
         (msh(SQUARE[:4] + [(0.5, 0.5, 0.3)]), "curved surface"),
         (msh(SQUARE[:4] + [(0.5, float("nan"), 0)]), "not finite"),
         (msh(cells=[(1, 2), (2, 3), (3, 4), (4, 1)]), "only a closed curve"),
-        (msh(cells=[(1, 2, 3, 4)]), "quadrilateral"),
         (msh(cells=[(1, 2, 9)]), "node"),
         (msh(cells=[]), "no intervals, triangles or tetrahedra"),
         ("", "not a Gmsh mesh"),
     ],
-    ids=range(9),
+    ids=range(8),
 )
 def test_broken_meshes(content, cause):
     Path("bad.msh").write_text(content)

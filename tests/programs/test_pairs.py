@@ -27,6 +27,7 @@ PROBLEM = {
     "sampler": ["", "-mc_sampler sobol -mc_replicas 2"],
     "levels": ["", "-mc_levels 2", "-mc_levels 2 -mc_limit"],
     "refinement": ["", "-mesh_refine 1 -mesh_refinement adaptive"],
+    "mask": ["", "-stvf_lambda 20 -stvf_mask x*(x<0.7)"],
     "data": [
         "-mesh_box 5,4 -stvf_x0 x+y<0.9",
         "-mesh_box 9 -stvf_x0 u1+x*n1 -stvf_x0_noise 0.1 -stvf_delta 0.1",
@@ -48,6 +49,7 @@ CANNOT_MEET = [
     ("exponential", "noise_type|noise_space|rademacher"),
     ("noise_file", "noise_space|sobol"),
     ("nodal", "sobol"),
+    ("stvf_mask", "tracking"),
     ("adaptive", "nodal|earlier"),
     ("mc_levels", "nodal|rademacher|noise_file|merged"),
     ("mc_batch 8", "pc_type|linesearch"),
@@ -121,7 +123,9 @@ def check_identities(case, results):
     assert series["l2_sq_mean"][-1] == pytest.approx(results.mean("l2_sq"))
     assert (samples["integral"] ** 2 <= samples["l2_sq"] + 1e-12).all()
     assert (samples["tv"] <= samples["energy"]).all()
-    keeps_mass = "neumann" in case["boundary"] and case["data"] in PROBLEM["data"][::5]
+    keeps_mass = (
+        "neumann" in case["boundary"] and not case["mask"] and case["data"] in PROBLEM["data"][::5]
+    )
     if keeps_mass and case["scheme"]:
         growth = samples["integral"] / np.exp(0.5 * samples["w"])
         np.testing.assert_allclose(growth, growth[0], 1e-8)

@@ -23,12 +23,14 @@ def rows(kind):
 def test_meshes(row):
     options = f"-mesh_file {INPUTS}/meshes/{row['file']} -stvf_x0 1 -stvf_steps 2"
     causes = {
-        "star.vtk": "quadrilateral",
         "hybrid_3d_cube.msh": "prism",
         "mesh3dmani_p1_v4.msh": "curved surface",
         "texas.msh": "not defined",
         "gmsh-3d-binary-32.msh": "32-bit",
     }
+    if row["file"] == "star.vtk":  # its 20 quadrilaterals are split
+        assert run(options).summary["mesh"]["cells"] == 40
+        return
     if row["verdict"] != "ok" or row["file"] in causes:
         message = refusal(options, 2)
         assert row["file"] in message and causes[row["file"]] in message

@@ -131,7 +131,7 @@ def with_cells(more, more_points=()):
         (lambda: with_cells([[0, 1, 49]], [[9, 9]]), "the mesh is folded"),
         (lambda: with_cells([[49, 50, 51]], [[0.1, 0.1], [0.2, 0.1], [0.1, 0.2]]), "overlap"),
         (lambda: moved(48, np.nan), "not finite"),
-        (lambda: save(square()[0], np.array([[0, 1, 8, 7]]), "Quadrilateral"), "quadrilateral"),
+        (lambda: save(square()[0], np.array([[0, 1, 8, 7, 2]]), "Pyramid"), "pyramid"),
         (lambda: save(square()[0], np.array([[0, 1, 2, 3]]), "Polyline", True), "2 numbers"),
         (lambda: save(square()[0], np.array([4, 0, 1]), "Mixed"), "cut short"),
         (lambda: save(np.column_stack([*square()[0].T, np.arange(49) % 2]), square()[1]), "curved"),

@@ -1,12 +1,13 @@
 #include <cmath>
 #include <random>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "base/text.hpp"
 #include "config/option_syntax.hpp"
 #include "fixtures.hpp"
-#include "formats/image_formats.hpp"
+#include "formats/images/codecs.hpp"
 #include "formats/increment_table.hpp"
 
 namespace stvf::test {
@@ -112,12 +113,32 @@ TEST(Pgm, HasItsSizeOrIsRefused) {
   for (int trial = 0; trial < 5000; ++trial) {
     const std::string text = (trial % 2 == 0 ? "P2 " : "P5 ") + random_text(engine, pieces, 8);
     static_cast<void>(refusal_of([&] {
-      const Raster raster = decode_pgm(text).raster;
-      EXPECT_EQ(raster.values.size(), raster.size[0] * raster.size[1]) << text;
+      const Image image = decode_pgm(text);
+      EXPECT_EQ(image.planes[0].size(), image.pixels()) << text;
       ++accepted;
     }));
   }
   EXPECT_GT(accepted, 10);
+}
+
+TEST(Expressions, MayBeTypedAsInOtherLanguages) {
+  const Point at{2, 3, 0.5};
+  for (const char* eight : {"pow(x,3)", "8*sin (pi*z)", "if(x<y,8,sqrt(-1))", "floor(8.9)",
+                            "8+erf(0)", "8*log(e)", "8*np.cos(2*Pi)", "x[0]**x[1]", "x.^3", "16./x",
+                            "8*((x<y)&(y<4))", "8*((x>y)|(y~=4))", "mod(-1,9)", "8e0", "2*x²"}) {
+    EXPECT_NEAR(Expression(eight)(at), 8, 1e-14) << eight;
+  }
+  for (const auto& [bad, hint] : {std::pair("2x", "write *"),
+                                  {"x%2", "mod(a,b)"},
+                                  {"|x|", "abs(a)"},
+                                  {"Sin[x]", "round brackets"},
+                                  {"1 if x<1 else 0", "if(condition"},
+                                  {"sqr(x)", "name is sqrt"},
+                                  {"r<1", "sqrt(x^2+y^2)"},
+                                  {"x[3]", "coordinates"}}) {
+    const std::string message = refusal_of([text = bad] { static_cast<void>(Expression(text)); });
+    EXPECT_NE(message.find(hint), std::string::npos) << message;
+  }
 }
 
 TEST(Expressions, MeanWhatTheySeemTo) {

@@ -20,6 +20,7 @@
 #include "base/helper.hpp"
 #include "base/machine.hpp"
 #include "base/text.hpp"
+#include "formats/readers/gmsh_copies.hpp"
 #include "formats/readers/requests.hpp"
 
 namespace stvf {
@@ -31,70 +32,28 @@ void check_log(const Path& scratch) {
   gmsh::logger::get(log);
   for (const std::string& line : log) {
     if (!line.starts_with("Error: ")) continue;
-    const std::string cause = replace_all(line.substr(7), scratch.string() + "/", "");
+    const std::string cause =
+        replace_all(replace_all(line.substr(7), (scratch / "script/").string(), "/"),
+                    scratch.string() + "/", "");
     refuse("Gmsh reports: {}", excerpt(cause, 300));
   }
-}
-
-/// Gmsh runs any file that does not start like a mesh as a script, and also a sibling .opt file.
-/// So it gets a checked copy in an empty folder, cut after the elements.
-Path safe_copy_of_msh(const Path& file, const Path& scratch) {
-  std::string bytes = read_file(file);
-  if (bytes.find("$EndElements") == std::string::npos && bytes.find('\0') < 4) {
-    bytes = decode_text(std::move(bytes));  // UTF-16
-  }
-  bytes.erase(0, bytes.find_first_not_of("\xEF\xBB\xBF \t\r\n"));
-  const std::size_t format = bytes.find("$MeshFormat");
-  if (format == std::string::npos || !(format == 0 || bytes.starts_with("$Comments"))) {
-    refuse("it is not a Gmsh mesh of version 2 or 4, which starts with $MeshFormat");
-  }
-  bytes.erase(0, format);
-  const std::size_t header = bytes.find_first_of("0123456789");
-  const std::string version = bytes.substr(std::min(header, bytes.size()), 8);
-  if (version.starts_with("4.1 1 4")) {
-    refuse("it is a binary mesh from a 32-bit Gmsh, which this one cannot read; save it as text");
-  }
-  if (version.find(" 1 ") == std::string::npos) bytes = decode_text(std::move(bytes));
-
-  const std::size_t end = bytes.rfind("$EndElements");
-  if (end == std::string::npos) refuse("it is cut short, or has no cells: $EndElements is missing");
-  if (bytes.find("\n$", bytes.rfind("$End")) != std::string::npos) {
-    refuse("it is cut short: its last section does not end");
-  }
-  const std::size_t nodes = bytes.find("$Nodes");
-  if (nodes != std::string::npos &&
-      bytes.find_first_not_of(" \r\n", nodes + 6) == bytes.find("$EndNodes")) {
-    refuse("its elements refer to nodes that are not defined: the $Nodes section is empty");
-  }
-  bytes.resize(end);
-  write_file(scratch / "mesh.msh", bytes + "$EndElements\n");
-  return scratch / "mesh.msh";
-}
-
-/// The script itself if Gmsh can read its encoding; or else a plain copy among links to its
-/// siblings, which it may include.
-Path readable_geo(const Path& file, const Path& scratch) {
-  const std::string bytes = read_file(file);
-  const std::string text = decode_text(bytes) + "\n";
-  if (extension_of(file) == file.extension() && text == replace_all(bytes, "\r\n", "\n") + "\n" &&
-      bytes.ends_with('\n')) {
-    return file;
-  }
-  const Path folder = scratch / "script";
-  create_directory(folder);
-  Path copy = folder / file.filename().replace_extension(".geo");
-  write_file(copy, text);
-  std::error_code taken;
-  for (const auto& sibling : std::filesystem::directory_iterator(file.parent_path())) {
-    create_symlink(sibling.path(), folder / sibling.path().filename(), taken);
-  }
-  return copy;
 }
 
 int highest_dimension() {
   gmsh::vectorpair entities;
   gmsh::model::getEntities(entities);
   return entities.empty() ? 0 : std::max_element(entities.begin(), entities.end())->first;
+}
+
+/// Whether a part has only the mesh that the script has merged, and no shape.
+bool has_fixed_mesh() {
+  gmsh::vectorpair entities;
+  gmsh::model::getEntities(entities);
+  return std::any_of(entities.begin(), entities.end(), [](const auto& entity) {
+    std::string type;
+    gmsh::model::getType(entity.first, entity.second, type);
+    return type.starts_with("Discrete");
+  });
 }
 
 void check_size(double size, int dim) {
@@ -122,22 +81,48 @@ void check_size(double size, int dim) {
   require_memory(cells * bytes_per_cell, fmt::format("meshing it at -mesh_size {}", size));
 }
 
-void mesh_geo(const Path& file, double size, const Path& scratch) {
-  gmsh::open(readable_geo(file, scratch));
-  check_log(scratch / "script");
+double option(const char* name) {
+  double value = 0;
+  gmsh::option::getNumber(name, value);
+  return value;
+}
+
+void mesh_geometry(const Path& file, double size, const Path& scratch) {
+  gmsh::open(extension_of(file) == ".geo" ? readable_geo(file, scratch / "script")
+                                          : safe_copy_of(file, scratch));
+  check_log(scratch);
   const int dim = highest_dimension();
-  if (dim == 0) refuse("the script defines no curve, surface or volume");
+  if (dim == 0) refuse("it defines no curve, surface or volume");
   std::vector<int> types;
   gmsh::model::mesh::getElementTypes(types, dim);
   if (size > 0) {
+    size /= std::abs(option("Mesh.ScalingFactor"));
     check_size(size, dim);
-    for (const char* bound : {"Mesh.MeshSizeMin", "Mesh.MeshSizeMax"}) {
+    for (const char* bound : {"Mesh.MeshSizeMin", "Mesh.MeshSizeMax"})
       gmsh::option::setNumber(bound, size);
-    }
     gmsh::option::setNumber("Mesh.MeshSizeFactor", 1);
+    // Gmsh would keep the curves and surfaces that the script has meshed.
+    if (!has_fixed_mesh()) gmsh::model::mesh::clear();
   }
   gmsh::option::setNumber("General.NumThreads", 1);  // more would vary from run to run
   if (size > 0 || types.empty()) gmsh::model::mesh::generate(dim);
+}
+
+/// Cells may also be smaller than asked for because the shape is.
+void check_size_was_heeded(const CellList& list, double size, const Path& file) {
+  double longest = 0;
+  for (const auto& cell : list.cells) {
+    Simplex simplex{list.dim};
+    for (int k = 0; k <= list.dim; ++k) simplex.corners[k] = list.points[cell[k]];
+    longest = std::max(longest, simplex.diameter());
+  }
+  const bool is_structured = decode_text(read_file(file)).find("Transfinite") != std::string::npos;
+  if (longest > 3 * size || ((is_structured || has_fixed_mesh()) && longest < size / 2)) {
+    refuse(
+        "-mesh_size {:g} has no effect on cells of size {:.3g}, which the script fixes, as by "
+        "Transfinite, Layers or Merge; change it there, or use -mesh_refine",
+        size, longest);
+  }
 }
 
 /// The entities that Gmsh would save: those in physical groups, if there are any. -1 means all.
@@ -168,14 +153,19 @@ void add_cells(int entity, const std::unordered_map<std::size_t, std::int64_t>& 
     std::vector<double> reference;
     gmsh::model::mesh::getElementProperties(types[t], name, dim, order, node_count, reference,
                                             corner_count);
-    if (corner_count != dim + 1) {
-      refuse("it has {} cells; only intervals, triangles and tetrahedra can be used",
-             lower_case(name.substr(0, name.find(' '))));
+    const bool is_quadrilateral = dim == 2 && corner_count == 4;
+    if (corner_count != dim + 1 && !is_quadrilateral) {
+      refuse("it has {} cells; {}", lower_case(name.substr(0, name.find(' '))), usable_cells);
     }
     list.had_higher_order |= node_count > corner_count;
     for (std::size_t e = 0; e < tags[t].size(); ++e) {
-      auto& cell = list.cells.emplace_back();
-      for (int k = 0; k <= dim; ++k) cell[k] = place.at(nodes[t][e * node_count + k]);
+      std::array<std::int64_t, 4> cell{};
+      for (int k = 0; k < corner_count; ++k) cell[k] = place.at(nodes[t][e * node_count + k]);
+      if (is_quadrilateral) {
+        list.add_quadrilateral(cell, std::int64_t(tags[t][e]));
+        continue;
+      }
+      list.cells.push_back(cell);
       list.labels.push_back(std::int64_t(tags[t][e]));
     }
   }
@@ -190,11 +180,12 @@ CellList cells_of_model(bool only_tagged) {
   std::vector<std::size_t> order(tags.size());
   std::iota(order.begin(), order.end(), 0);
   std::sort(order.begin(), order.end(), [&](auto a, auto b) { return tags[a] < tags[b]; });
+  const double scale = option("Mesh.ScalingFactor");  // Gmsh applies it only when it saves
   CellList list;
   std::unordered_map<std::size_t, std::int64_t> place;
   for (const std::size_t n : order) {
     place[tags[n]] = std::ssize(list.points);
-    list.points.push_back({xyz[3 * n], xyz[3 * n + 1], xyz[3 * n + 2]});
+    list.points.push_back(scale * Point{xyz[3 * n], xyz[3 * n + 1], xyz[3 * n + 2]});
   }
   for (int dim = 3; dim > 0 && list.cells.empty(); --dim) {
     list.dim = dim;
@@ -241,15 +232,17 @@ Packet answer(Packet& request, const Path& scratch) {
       request.get(list);
       return reply.put(msh_bytes(list, scratch));
     }
+    double size = 0;
     if (task == Request::mesh_geo) {
-      double size = 0;
       request.get(size);
-      mesh_geo(file, size, scratch);
+      mesh_geometry(file, size, scratch);
     } else {
-      gmsh::open(safe_copy_of_msh(file, scratch));
+      gmsh::open(safe_copy_of(file, scratch));
     }
     check_log(scratch);
-    return reply.put(cells_of_model(task == Request::mesh_geo));
+    const CellList list = cells_of_model(task == Request::mesh_geo && option("Mesh.SaveAll") == 0);
+    if (size > 0) check_size_was_heeded(list, size, file);
+    return reply.put(list);
   } catch (const std::string& error) {
     check_log(scratch);
     refuse("Gmsh reports: {}", excerpt(error, 300));

@@ -9,18 +9,21 @@
 #include <vtkInformation.h>
 #include <vtkNew.h>
 #include <vtkPointData.h>
+#include <vtkPolyData.h>
 #include <vtkSmartPointer.h>
 #include <vtkStreamingDemandDrivenPipeline.h>
 #include <vtkStringOutputWindow.h>
 #include <vtkUnstructuredGrid.h>
 #include <vtkXMLImageDataReader.h>
 #include <vtkXMLPUnstructuredGridReader.h>
+#include <vtkXMLPolyDataReader.h>
 #include <vtkXMLUnstructuredGridReader.h>
 
 #include <algorithm>
 #include <array>
 #include <cstddef>
 #include <limits>
+#include <span>
 #include <string>
 #include <type_traits>
 #include <utility>
@@ -94,6 +97,7 @@ DataSet read_data_set(const Path& file) {
   if (type == ".vtk") data = read_legacy(file);
   if (type == ".vtu") data = read_xml<vtkXMLUnstructuredGridReader>(file);
   if (type == ".pvtu") data = read_xml<vtkXMLPUnstructuredGridReader>(file);
+  if (type == ".vtp") data = read_xml<vtkXMLPolyDataReader>(file);
   if (type == ".vti") data = read_xml<vtkXMLImageDataReader>(file);
   // An entry is a line with the place in VTK's source, then "class (address): cause".
   for (const std::string& line : split(log->GetOutput(), '\n')) {
@@ -139,8 +143,14 @@ int simplex_dimension(int type, vtkIdType points) {
   }
 }
 
+bool is_quadrilateral(int type, vtkIdType points) {
+  const bool is_linear = type == VTK_QUAD || type == VTK_PIXEL || type == VTK_POLYGON;
+  return is_linear ? points == 4
+                   : points >= 4 && (type == VTK_QUADRATIC_QUAD || type == VTK_BIQUADRATIC_QUAD ||
+                                     type == VTK_LAGRANGE_QUADRILATERAL);
+}
+
 std::string name_of_cell_type(int type) {
-  if (type == VTK_QUAD || type == VTK_PIXEL) return "quadrilateral";
   if (type == VTK_WEDGE) return "prism";
   return lower_case(replace_all(CellTypes::GetClassNameFromTypeId(type), "vtk", ""));
 }
@@ -164,9 +174,16 @@ CellList cells_of(vtkDataSet& data) {
     data.GetCellPoints(c, corners);
     const int type = data.GetCellType(c);
     const vtkIdType count = corners->GetNumberOfIds();
+    if (is_quadrilateral(type, count)) {
+      const auto corner = [&](int k) {
+        return corners->GetId(type == VTK_PIXEL && k > 1 ? 5 - k : k);
+      };
+      list.add_quadrilateral({corner(0), corner(1), corner(2), corner(3)}, c);
+      list.had_higher_order |= count > 4;
+      continue;
+    }
     if (simplex_dimension(type, count) != list.dim) {
-      refuse("it has {} cells; only intervals, triangles and tetrahedra can be used",
-             name_of_cell_type(type));
+      refuse("it has {} cells; {}", name_of_cell_type(type), usable_cells);
     }
     if (count <= list.dim || (count > list.dim + 1 && CellTypes::IsLinear(type) != 0)) {
       refuse("cell {} has {} points, which does not fit its type", c, count);
@@ -204,29 +221,36 @@ std::vector<double> field_of(vtkDataSet& data, const std::string& name) {
   return values;
 }
 
-Raster raster_of(vtkImageData& image, const std::string& name) {
-  Raster raster;
-  image.GetDimensions(raster.size.data());
+VtiArray array_of(vtkImageData& image, const std::string& name) {
+  VtiArray result;
+  image.GetDimensions(result.size.data());
+  image.GetSpacing(result.spacing.data());
+  const std::span extent(image.GetExtent(), 6);
+  image.TransformIndexToPhysicalPoint(extent[0], extent[2], extent[4], result.origin.data());
+  result.is_cell_data = image.GetPointData()->GetNumberOfArrays() == 0 ||
+                        (!name.empty() && image.GetCellData()->HasArray(name.c_str()) != 0);
   vtkDataSetAttributes* arrays = image.GetPointData();
-  if (arrays->GetNumberOfArrays() == 0 ||
-      (!name.empty() && image.GetCellData()->HasArray(name.c_str()) != 0)) {
+  if (result.is_cell_data) {
     arrays = image.GetCellData();
-    image.GetCellDims(raster.size.data());
+    image.GetCellDims(result.size.data());
   }
   vtkDataArray& array = find_array(*arrays, name);
-  const int channels = array.GetNumberOfComponents();
-  if (channels > 4 ||
-      array.GetNumberOfTuples() != vtkIdType{raster.size[0]} * raster.size[1] * raster.size[2]) {
+  if (array.GetNumberOfComponents() > 4 ||
+      array.GetNumberOfTuples() != vtkIdType{result.size[0]} * result.size[1] * result.size[2]) {
     refuse("its array does not have one grey or colour value for each pixel");
   }
+  using enum SampleType::Kind;
   const bool is_float = array.GetDataType() == VTK_FLOAT || array.GetDataType() == VTK_DOUBLE;
-  const double white = is_float ? 1 : array.GetDataTypeMax();
-  raster.is_deep = array.GetDataTypeSize() > 1;
-  for (vtkIdType p = 0; p < array.GetNumberOfTuples(); ++p) {
-    const double* pixel = array.GetTuple(p);
-    raster.values.push_back((channels < 3 ? pixel[0] : luma(pixel[0], pixel[1], pixel[2])) / white);
+  result.type = {is_float                     ? real
+                 : array.GetDataTypeMin() < 0 ? signed_integer
+                                              : unsigned_integer,
+                 8 * std::max(array.GetDataTypeSize(), 1)};
+  result.name = array.GetName() != nullptr ? array.GetName() : "";
+  for (int c = 0; c < array.GetNumberOfComponents(); ++c) {
+    std::vector<double>& values = result.components.emplace_back(array.GetNumberOfTuples());
+    for (vtkIdType p = 0; p < array.GetNumberOfTuples(); ++p) values[p] = array.GetComponent(p, c);
   }
-  return raster;
+  return result;
 }
 
 Packet answer(Packet& request, const std::string& /*scratch*/) {
@@ -238,7 +262,7 @@ Packet answer(Packet& request, const std::string& /*scratch*/) {
   std::string name;
   request.get(name);
   if (task == Request::read_field) return Packet().put(points_of(*data), field_of(*data, name));
-  return Packet().put(raster_of(*vtkImageData::SafeDownCast(data), name));
+  return Packet().put(array_of(*vtkImageData::SafeDownCast(data), name));
 }
 
 }  // namespace

@@ -1,15 +1,19 @@
 // Netpbm's grey and colour formats, as text (P2, P3) or binary (P5, P6).
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <charconv>
 #include <cstddef>
 #include <cstdint>
 #include <string>
 #include <string_view>
 #include <system_error>
+#include <vector>
 
 #include "base/error.hpp"
-#include "formats/image_formats.hpp"
+#include "formats/images/codecs.hpp"
 
 namespace stvf {
 namespace {
@@ -38,11 +42,11 @@ std::uint64_t take_binary(std::string_view& rest, std::size_t bytes) {
 
 }  // namespace
 
-StoredImage decode_pgm(const std::string& bytes) {
+Image decode_pgm(const std::string& bytes) {
   std::string_view rest = std::string_view(bytes).substr(bytes.find('P') + 1);
   const std::uint64_t format = rest.empty() ? 0 : std::uint64_t(rest[0] - '0');
   if (format != 2 && format != 3 && format != 5 && format != 6) {
-    refuse("it is not a PNG, JPEG, TIFF, PGM or .vti image");
+    refuse("{}", unknown_format);
   }
   rest.remove_prefix(1);
   const bool is_binary = format >= 5;
@@ -61,20 +65,37 @@ StoredImage decode_pgm(const std::string& bytes) {
     take_binary(rest, has_crlf ? 2 : 1);
   }
 
-  Raster raster{{int(width), int(height), 1}, {}, white > 255};
-  std::array<double, 3> pixel{};
-  while (raster.values.size() < width * height) {
-    for (std::size_t c = 0; c < channels; ++c) {
+  Image image;
+  image.size = {int(width), int(height), 1};
+  image.samples = int(channels);
+  image.is_colour = is_colour;
+  image.type.bits = int(8 * sample_bytes);
+  image.white = double(white);
+  image.planes.resize(channels);
+  while (image.planes[0].size() < width * height) {
+    for (Plane& plane : image.planes) {
       const std::uint64_t sample = is_binary ? take_binary(rest, sample_bytes) : take_number(rest);
       if (sample > white) refuse("the PGM has the value {}, above its maximum {}", sample, white);
-      pixel[c] = double(sample) / double(white);
+      plane.push_back(double(sample));
     }
-    raster.values.push_back(grey_value(is_colour, [&](int c) { return pixel[c]; }));
   }
   if (rest.find_first_not_of(" \t\r\n\x1A") != std::string_view::npos) {
     refuse("the PGM has more than the {} x {} pixels of its header", width, height);
   }
-  return {raster};
+  return image;
+}
+
+std::string encode_pgm(const Image& image) {
+  const double white = image.white < 255 ? 255 : std::min(image.white, image.type.highest());
+  std::vector<Plane> planes = image.planes;
+  for (Plane& plane : planes) {
+    for (double& value : plane) value = std::min(value, white);
+  }
+  std::vector<std::uint8_t> samples = interleaved(planes, 0, image.pixels(), image.type);
+  match_byte_order(samples, image.type.bits, std::endian::big);
+  return fmt::format("P{}\n{} {}\n{:.0f}\n", image.is_colour ? 6 : 5, image.size[0], image.size[1],
+                     white) +
+         std::string(samples.begin(), samples.end());
 }
 
 }  // namespace stvf

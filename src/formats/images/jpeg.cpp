@@ -13,7 +13,7 @@
 #include <memory>
 
 #include "base/error.hpp"
-#include "formats/image_formats.hpp"
+#include "formats/images/codecs.hpp"
 
 namespace stvf {
 namespace {
@@ -42,7 +42,7 @@ int exif_orientation(const unsigned char* bytes, std::size_t count) {
 
 }  // namespace
 
-StoredImage decode_jpeg(const std::string& bytes) {
+Image decode_jpeg(const std::string& bytes) {
   jpeg_error_mgr errors{};
   jpeg_decompress_struct jpeg{};
   jpeg.err = jpeg_std_error(&errors);
@@ -61,19 +61,50 @@ StoredImage decode_jpeg(const std::string& bytes) {
   }
   jpeg_start_decompress(&jpeg);
 
-  Raster raster{{int(jpeg.output_width), int(jpeg.output_height), 1}, {}};
-  const std::size_t channels = jpeg.output_components;
-  std::vector<JSAMPLE> row(jpeg.output_width * channels);
+  Image image;
+  image.size = {int(jpeg.output_width), int(jpeg.output_height), 1};
+  image.samples = jpeg.output_components;
+  image.is_colour = image.samples == 3;
+  image.planes.resize(image.samples);
+  std::vector<JSAMPLE> row(jpeg.output_width * image.planes.size());
   while (jpeg.output_scanline < jpeg.output_height) {
     JSAMPROW into = row.data();
     jpeg_read_scanlines(&jpeg, &into, 1);
-    for (std::size_t at = 0; at < row.size(); at += channels) {
-      raster.values.push_back(
-          grey_value(channels == 3, [&](int c) { return row[at + c] / 255.0; }));
-    }
+    append_interleaved(into, jpeg.output_width, image.type, image.planes);
   }
   jpeg_finish_decompress(&jpeg);
-  return {raster, exif_orientation(data, bytes.size())};
+  turn_upright(image, exif_orientation(data, bytes.size()));
+  return image;
+}
+
+std::string encode_jpeg(const Image& image) {
+  jpeg_error_mgr errors{};
+  jpeg_compress_struct jpeg{};
+  jpeg.err = jpeg_std_error(&errors);
+  errors.error_exit = [](j_common_ptr) { fail("libjpeg cannot write this picture; name a .png"); };
+  jpeg_create_compress(&jpeg);
+  unsigned char* buffer = nullptr;
+  unsigned long size = 0;
+  jpeg_mem_dest(&jpeg, &buffer, &size);
+  jpeg.image_width = image.size[0];
+  jpeg.image_height = image.size[1];
+  jpeg.input_components = image.samples;
+  jpeg.in_color_space = image.is_colour ? JCS_RGB : JCS_GRAYSCALE;
+  jpeg_set_defaults(&jpeg);
+  jpeg_set_quality(&jpeg, 95, TRUE);
+  jpeg.comp_info[0].h_samp_factor = jpeg.comp_info[0].v_samp_factor =
+      1;  // colours at full resolution
+  jpeg_start_compress(&jpeg, TRUE);
+  for (std::size_t first = 0; first < image.pixels(); first += image.size[0]) {
+    std::vector<JSAMPLE> row = interleaved(image.planes, first, image.size[0], image.type);
+    JSAMPROW from = row.data();
+    jpeg_write_scanlines(&jpeg, &from, 1);
+  }
+  jpeg_finish_compress(&jpeg);
+  jpeg_destroy_compress(&jpeg);
+  std::string bytes(buffer, buffer + size);
+  std::free(buffer);
+  return bytes;
 }
 
 }  // namespace stvf

@@ -1,0 +1,16 @@
+// Formulas as people type them in Python, MATLAB and C.
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace stvf {
+
+/// In muParser's syntax. Refuses what muParser would take in an unexpected sense.
+[[nodiscard]] std::string standard_expression(std::string text);
+
+/// What to write instead, for a text that muParser has refused at that token; or "".
+[[nodiscard]] std::string hint_for(const std::string& text, const std::string& token,
+                                   const std::vector<std::string>& known_names);
+
+}  // namespace stvf

@@ -1,0 +1,158 @@
+#include "data/pixel_values.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <cstddef>
+#include <utility>
+
+#include "base/error.hpp"
+#include "base/text.hpp"
+
+namespace stvf {
+namespace {
+
+/// Of Rec. 709.
+double luma(double red, double green, double blue) {
+  return red == green && green == blue ? red : 0.2126 * red + 0.7152 * green + 0.0722 * blue;
+}
+
+}  // namespace
+
+Point relative_spacing(const ImageForm& image) {
+  Point spacing = 1 / image.spacing[long_axes(image.size).front()] * image.spacing;
+  for (int axis = 0; axis < 3; ++axis) {
+    if (image.size[axis] == 1 || std::abs(spacing[axis] - 1) < 1e-6) spacing[axis] = 1;
+  }
+  return spacing;
+}
+
+Raster grey_raster(Image image) {
+  const int channels = image.channels * (image.is_colour ? 1 : image.bands());
+  if (channels * image.frames > 1) {
+    refuse(
+        "it has {} and {}; save one channel of one frame, or let stvf_denoise do them one by one",
+        counted(channels, "channel"), counted(image.frames, "frame"));
+  }
+  Raster raster{image.size, std::move(image.planes[0]), relative_spacing(image)};
+  for (std::size_t p = 0; p < raster.values.size(); ++p) {
+    double& value = raster.values[p];
+    value = (image.is_inverted ? image.white - value : value) / image.white;
+    if (image.is_colour)
+      value = luma(value, image.planes[1][p] / image.white, image.planes[2][p] / image.white);
+  }
+  flip_rows(raster.values, raster.size);
+  return raster;
+}
+
+Image image_like(Raster grey, const ImageForm& like) {
+  Image image;
+  image.size = grey.size;
+  image.spacing = grey.spacing;
+  image.type = like.type;
+  image.white = like.white;
+  if (like.pixels() == image.pixels() && like.size == image.size) {
+    image.spacing = like.spacing;
+    if (like.samples == 1) image.extras = like.extras;
+  }
+  flip_rows(grey.values, grey.size);
+  for (double& value : grey.values) value *= like.white;
+  image.planes.push_back(std::move(grey.values));
+  return image;
+}
+
+Raster mask_raster(Image image) {
+  const Plane& first = image.planes[0];
+  if (image.samples == 1 && !image.is_inverted &&
+      std::none_of(first.begin(), first.end(), [](double value) { return value > 1; }) &&
+      image.white >= 127) {
+    image.white = 1;
+  }
+  Raster mask = grey_raster(std::move(image));
+  for (double& weight : mask.values) {
+    if (weight < 0 || weight > 1 + 1e-12)
+      refuse("it has the weight {:g}; weights must lie in [0, 1]", weight);
+    weight = std::isnan(weight) ? 0 : std::min(weight, 1.0);
+  }
+  return mask;
+}
+
+void fill_unknown(std::vector<double>& values, const std::array<int, 3>& size) {
+  const auto for_neighbours = [&](std::size_t pixel, auto visit) {
+    std::size_t stride = 1;
+    for (const std::size_t side : {size[0], size[1], size[2]}) {
+      if (pixel / stride % side > 0) visit(pixel - stride);
+      if (pixel / stride % side + 1 < side) visit(pixel + stride);
+      stride *= side;
+    }
+  };
+  std::vector<std::size_t> front;
+  for (std::size_t p = 0; p < values.size(); ++p) {
+    if (!std::isnan(values[p])) continue;
+    for_neighbours(p, [&](std::size_t other) {
+      if (!std::isnan(values[other])) front.push_back(other);
+    });
+  }
+  for (std::size_t next = 0; next < front.size(); ++next) {
+    for_neighbours(front[next], [&](std::size_t other) {
+      if (!std::isnan(values[other])) return;
+      values[other] = values[front[next]];
+      front.push_back(other);
+    });
+  }
+  if (std::isnan(values[0])) refuse("none of its pixels has data");
+}
+
+Outliers::Outliers(std::span<const double> values) {
+  constexpr int least_gap = 8;  // octaves without a value
+  std::array<std::int64_t, 2048> octaves{};
+  std::int64_t known = 0;
+  for (const double value : values) {
+    if (std::isnan(value)) continue;
+    ++known;
+    ++octaves[std::bit_cast<std::uint64_t>(value) >> 52 & 2047];
+  }
+  double bound = Bounds::far;
+  for (std::int64_t octave = 1, below = octaves[0], last = -1;
+       octave < 2047 && bound == Bounds::far; below += octaves[octave++]) {
+    if (octaves[octave] == 0) continue;
+    if (last > 0 && octave - last > least_gap && 20 * (below - octaves[0]) > known)
+      bound = std::ldexp(1.0, int(octave) - 1023);
+    last = octave;
+  }
+  if (bound == Bounds::far) return;
+  Bounds rest;
+  double sum_sq = 0;
+  for (const double value : values) {
+    if (std::abs(value) < bound) rest.add({value});
+    if (!(std::abs(value) >= bound)) continue;
+    ++count;
+    example = value;
+    sum_sq += value * value;
+  }
+  share = rest.extent()[0] / std::sqrt(sum_sq / double(known));
+  // Round-off about 0 is no data that the others could swamp.
+  if (share == 0 || (rest.extent()[0] < 1e-9 && std::abs(example) < 1e5)) count = 0;
+}
+
+std::string scale_note(const ImageForm& image, const Raster& grey) {
+  const auto [least, most] = std::minmax_element(grey.values.begin(), grey.values.end());
+  const std::string values = fmt::format("its values run from {:.6g} to {:.6g}",
+                                         *least * image.white, *most * image.white);
+  if (*least == *most && image.type.bits < 32) return {};
+  if (!image.type.is_integer()) {
+    return *least < -2 || *most > 2
+               ? values + ", and are taken as they are; lambda and epsilon are in their units"
+               : "";
+  }
+  const std::string scaled = fmt::format("{}, and {:.0f} is taken as 1", values, image.white);
+  if (*most - *least >= 0.125 || *least == *most) return image.type.bits >= 32 ? scaled : "";
+  return fmt::format(
+      "{}. They fill only 1/{:.0f} of that range, so scale -stvf_epsilon down as much, or use "
+      "stvf_denoise",
+      scaled, 1 / (*most - *least));
+}
+
+}  // namespace stvf

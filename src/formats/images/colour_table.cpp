@@ -1,0 +1,57 @@
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <utility>
+#include <vector>
+
+#include "base/error.hpp"
+#include "formats/images/codecs.hpp"
+
+namespace stvf {
+
+void apply_colour_table(Image& image, double brightest, bool is_from_imagej) {
+  const std::vector<std::uint16_t>& table = image.extras.colour_table;
+  const std::size_t entries = table.size() / 3;
+  bool is_grey = true;
+  bool is_eight_bit = true;
+  std::size_t leaps = 0;
+  for (std::size_t k = 0; k < table.size(); ++k) {
+    is_grey &= table[k] == table[k % entries];
+    is_eight_bit &= brightest == 255 || table[k] % 257 == 0;
+    leaps += int(k % entries > 0 && std::abs(table[k] - table[k - 1]) > brightest / 20);
+  }
+  // ImageJ's tables may have steps. Elsewhere a table of greys is how a picture was compressed.
+  if (entries >= 256 && (is_from_imagej ? leaps < entries / 4 : leaps == 0 && !is_grey)) {
+    if (!is_grey)
+      image.notes.emplace_back("its colour table is for display, so the stored values are used");
+    return;
+  }
+
+  if (is_from_imagej)
+    image.notes.emplace_back("its colour table is no ramp, so its colours are used");
+  const int colours = is_grey ? 1 : 3;
+  const double scale = is_eight_bit ? brightest / 255 : 1;
+  std::vector<Plane> planes;
+  for (std::size_t p = 0; p < image.planes.size(); ++p) {
+    if (p % image.samples > 0) {  // alpha
+      Plane& alpha = planes.emplace_back(std::move(image.planes[p]));
+      for (double& value : alpha) value *= brightest / scale / image.white;
+      continue;
+    }
+    for (int colour = 0; colour < colours; ++colour) {
+      for (double& value : planes.emplace_back(image.planes[p])) {
+        if (value >= double(entries))
+          refuse("it is damaged: a pixel has a colour that its table lacks");
+        if (!std::isnan(value)) value = table[colour * entries + std::size_t(value)] / scale;
+      }
+    }
+  }
+  image.planes = std::move(planes);
+  image.samples += colours - 1;
+  image.is_colour = !is_grey;
+  image.type = {SampleType::Kind::unsigned_integer, is_eight_bit ? 8 : 16};
+  image.white = image.type.highest();
+  image.extras.colour_table.clear();
+}
+
+}  // namespace stvf

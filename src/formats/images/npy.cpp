@@ -1,0 +1,159 @@
+// NumPy's .npy: a header that is a Python dictionary, and the raw array. Nothing is evaluated or
+// unpickled.
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <bit>
+#include <cstddef>
+#include <cstdint>
+#include <regex>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "base/error.hpp"
+#include "base/text.hpp"
+#include "formats/images/codecs.hpp"
+
+namespace stvf {
+namespace {
+
+constexpr std::string_view magic = "\x93NUMPY";
+
+struct Header {
+  SampleType type;
+  bool is_boolean = false;
+  std::endian order = std::endian::native;
+  bool is_fortran = false;
+  std::vector<std::int64_t> shape;
+  std::size_t end = 0;  // in the file
+};
+
+/// What follows the key, up to `closing`.
+std::string entry_of(const std::string& dictionary, const std::string& key, char closing) {
+  const std::size_t colon = dictionary.find(':', dictionary.find("'" + key + "'"));
+  if (colon == std::string::npos) refuse("the .npy is damaged: its header has no {}", key);
+  return trim(dictionary.substr(colon + 1, dictionary.find(closing, colon) - colon - 1));
+}
+
+Header header_of(const std::string& bytes) {
+  if (bytes.size() < 12) refuse("the .npy is cut short");
+  const int version = std::uint8_t(bytes[magic.size()]);
+  if (version < 1 || version > 3) refuse("the .npy has version {}; only 1 to 3 are known", version);
+  const std::size_t start = version == 1 ? 10 : 12;
+  std::size_t length = 0;
+  for (std::size_t at = start; at-- > 8;) length = 256 * length + std::uint8_t(bytes[at]);
+  if (start + length > bytes.size()) refuse("the .npy is cut short");
+  const std::string dictionary = replace_all(bytes.substr(start, length), "\"", "'");
+
+  const std::string type = entry_of(dictionary, "descr", ',').substr(0, 40);
+  std::smatch parts;
+  if (!std::regex_match(type, parts, std::regex("'([<>|=]?)(b1|[ui][1248]|f[248])'"))) {
+    refuse("its entries are of the type {}, and not plain real numbers; save array.astype(float)",
+           excerpt(type));
+  }
+  Header header{.end = start + length};
+  const std::string code = parts[2];
+  using enum SampleType::Kind;
+  header.type = {code[0] == 'f'   ? real
+                 : code[0] == 'i' ? signed_integer
+                                  : unsigned_integer,
+                 8 * (code[1] - '0')};
+  header.is_boolean = code[0] == 'b';
+  if (parts[1] == "<" || parts[1] == ">")
+    header.order = parts[1] == "<" ? std::endian::little : std::endian::big;
+  const std::string order = entry_of(dictionary, "fortran_order", ',');
+  header.is_fortran = order.starts_with("True");
+  const std::string shape = entry_of(dictionary, "shape", ')');
+  if (!shape.starts_with('(') || !(header.is_fortran || order.starts_with("False")))
+    refuse("the .npy is damaged: its header is no array's");
+  for (const std::string& side : split(shape.substr(1), ',')) {
+    if (trim(side).empty()) continue;
+    header.shape.push_back(parse_integer(trim(replace_all(side, "L", ""))).value_or(-1));
+    if (header.shape.back() < 0) refuse("the .npy is damaged: its shape is {}", excerpt(shape));
+  }
+  return header;
+}
+
+void lay_out(std::vector<std::int64_t> sides, LastAxis last_axis, Image& image) {
+  if (last_axis != LastAxis::channels) std::erase(sides, 1);
+  const bool seems_colour = sides.size() >= 3 && (sides.back() == 3 || sides.back() == 4) &&
+                            (sides.size() > 3 || std::min(sides[0], sides[1]) > 4);
+  if ((last_axis == LastAxis::channels && !sides.empty()) ||
+      (last_axis == LastAxis::guess && seems_colour)) {
+    image.samples = int(sides.back());
+    sides.pop_back();
+    image.has_alpha = image.samples == 4 && last_axis == LastAxis::guess;
+    image.is_colour = image.bands() == 3;
+    if (last_axis == LastAxis::guess)
+      image.notes.push_back(
+          fmt::format("its last axis is taken as {}", image.has_alpha ? "RGBA" : "RGB"));
+  }
+  if (sides.size() > 3) std::erase(sides, 1);
+  if (sides.size() > 3)
+    refuse("it has {} axes in space; save one signal, picture or volume", sides.size());
+  std::copy(sides.rbegin(), sides.rend(), image.size.begin());
+}
+
+}  // namespace
+
+Image decode_npy(std::string bytes, LastAxis last_axis) {
+  const Header header = header_of(bytes);
+  double count = 1;
+  for (const std::int64_t side : header.shape) count *= double(side);
+  check_image_size(count, 1, 1);
+  const std::span samples(reinterpret_cast<std::uint8_t*>(bytes.data()) + header.end,
+                          bytes.size() - header.end);
+  if (const double expected = count * header.type.bits / 8; double(samples.size()) != expected) {
+    refuse("the .npy {}", double(samples.size()) < expected
+                              ? "is cut short"
+                              : "holds more than one array; save each in a file of its own");
+  }
+  match_byte_order(samples, header.type.bits, header.order);
+
+  Image image;
+  image.type = header.type;
+  image.white = header.is_boolean || !header.type.is_integer() ? 1 : header.type.highest();
+  image.extras.shape = header.shape;
+  image.extras.is_boolean = header.is_boolean;
+  lay_out(header.shape, last_axis, image);
+  image.planes.assign(image.samples, Plane(image.pixels()));
+  for (std::size_t k = 0; k < std::size_t(count); ++k) {
+    std::size_t stored = header.is_fortran ? 0 : k;
+    std::size_t rest = k;
+    for (auto side = header.shape.rbegin(); header.is_fortran && side != header.shape.rend();
+         rest /= *side++) {
+      stored = stored * *side + rest % *side;
+    }
+    image.planes[k % image.samples][k / image.samples] = header.type.load(samples.data(), stored);
+  }
+  return image;
+}
+
+std::string encode_npy(const Image& image) {
+  std::vector<std::int64_t> sides = image.extras.shape;
+  if (sides.empty()) {
+    sides = {image.frames,  image.channels, image.size[2],
+             image.size[1], image.size[0],  image.samples};
+    std::erase(sides, 1);
+  }
+  std::string shape;
+  for (const std::int64_t side : sides) shape += fmt::format("{}, ", side);
+  std::string header = fmt::format("{{'descr': '{}{}{}', 'fortran_order': False, 'shape': ({}), }}",
+                                   std::endian::native == std::endian::little ? '<' : '>',
+                                   image.extras.is_boolean ? 'b' : "uif"[int(image.type.kind)],
+                                   image.type.bits / 8, shape);
+  header.resize((header.size() + 74) / 64 * 64 - 11, ' ');  // the array starts at a multiple of 64
+  header += '\n';
+  std::string bytes = std::string(magic) + char(1) + char(0) + char(header.size() % 256) +
+                      char(header.size() / 256) + header;
+  for (std::size_t first = 0; first < image.planes.size(); first += image.samples) {
+    const auto samples = interleaved(std::span(image.planes).subspan(first, image.samples), 0,
+                                     image.pixels(), image.type);
+    bytes.append(samples.begin(), samples.end());
+  }
+  return bytes;
+}
+
+}  // namespace stvf

@@ -1,0 +1,126 @@
+#include "mesh/walls.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <boost/geometry/geometries/box.hpp>
+#include <boost/geometry/geometries/point.hpp>
+#include <boost/geometry/index/rtree.hpp>
+#include <boost/geometry/strategies/strategies.hpp>
+#include <cstddef>
+#include <iterator>
+#include <string>
+#include <utility>
+
+#include "base/error.hpp"
+#include "parallel/numbering.hpp"
+
+namespace stvf {
+namespace {
+
+namespace geometry = boost::geometry;
+using Place = geometry::model::point<double, 3, geometry::cs::cartesian>;
+
+Place place_at(const Point& point) { return {point[0], point[1], point[2]}; }
+
+/// A point beside an outer facet, at which no other cell should be.
+struct Probe {
+  Point point;
+  bool is_outside;  // of the facet's own cell
+  std::array<Point, 3> facet;
+  std::int64_t label;
+  int rank;
+  std::size_t cell;
+};
+
+void add_probes(const Simplex& simplex, int facet, Probe probe, std::vector<Probe>& probes) {
+  Point centre{};
+  for (int k = 0; k < simplex.dim; ++k) {
+    probe.facet[k] = simplex.corners[k < facet ? k : k + 1];
+    centre = centre + 1.0 / simplex.dim * probe.facet[k];
+  }
+  // Coordinates may have been rounded to single precision, or to six digits.
+  const Point inward = simplex.gradients()[facet];
+  const double height = 1 / length(inward);
+  const double gap = std::clamp(2e-6 * length(centre), 1e-6 * height, 1e-3 * height);
+  probe.point = centre - gap * height * inward;
+  probe.is_outside = true;
+  probes.push_back(probe);
+
+  probe.is_outside = false;
+  for (int k = 0; k < simplex.dim; ++k) {
+    const Point near_corner = centre + 0.97 * (probe.facet[k] - centre);
+    probe.point = near_corner + 1e-2 * (simplex.corners[facet] - near_corner);
+    probes.push_back(probe);
+  }
+}
+
+/// Those of all ranks that may lie in this piece.
+std::vector<Probe> probes_for(const Mesh& piece, const std::vector<std::int64_t>& labels,
+                              const Comm& comm) {
+  std::vector<Probe> probes;
+  for (std::size_t c = 0; c < piece.cells.size(); ++c) {
+    for (int k = 0; k <= piece.dim; ++k) {
+      if (piece.cells[c].is_outer(k))
+        add_probes(piece.simplex(piece.cells[c]), k,
+                   {.label = labels[c], .rank = comm.rank(), .cell = c}, probes);
+    }
+  }
+  Bounds own;
+  for (const Vertex& vertex : piece.vertices) own.add(vertex.point);
+  std::vector<std::vector<Probe>> parcels;
+  for (const Bounds& other : comm.all_gather(std::vector{own})) {
+    std::copy_if(probes.begin(), probes.end(), std::back_inserter(parcels.emplace_back()),
+                 [&](const Probe& probe) { return other.holds(probe.point); });
+  }
+  return joined(comm.exchange(parcels));
+}
+
+void check(const Probe& probe, const Simplex& other, std::int64_t label) {
+  const std::array<double, 4> weights = other.barycentric(probe.point);
+  if (*std::min_element(weights.begin(), weights.begin() + other.dim + 1) < -1e-12) return;
+  const std::string where =
+      fmt::format("near ({:.6g}, {:.6g}, {:.6g})", probe.point[0], probe.point[1], probe.point[2]);
+  if (!probe.is_outside)
+    refuse("cells {} and {} of two separate pieces overlap {}; {}", probe.label, label, where,
+           joining_hint);
+  const auto is_corner = [&](const Point& point) {
+    return std::count(other.corners.begin(), other.corners.begin() + other.dim + 1, point) > 0;
+  };
+  if (std::all_of(probe.facet.begin(), probe.facet.begin() + other.dim, is_corner)) return;
+  refuse(
+      "cells {} and {} touch or overlap {} without sharing their nodes, which would put a wall "
+      "inside the domain. "
+      "Remove hanging nodes and merge nodes that nearly coincide; {}",
+      probe.label, label, where, joining_hint);
+}
+
+}  // namespace
+
+void check_walls(const Mesh& piece, const std::vector<std::int64_t>& labels, const Comm& comm) {
+  const std::vector<Probe> probes = probes_for(piece, labels, comm);
+  using Entry = std::pair<Place, std::size_t>;
+  std::vector<Entry> entries;
+  entries.reserve(probes.size());
+  for (const Probe& probe : probes) entries.emplace_back(place_at(probe.point), entries.size());
+  const geometry::index::rtree<Entry, geometry::index::linear<16>> tree(entries);
+
+  comm.together([&] {
+    for (std::size_t c = 0; c < piece.cells.size(); ++c) {
+      const Simplex simplex = piece.simplex(piece.cells[c]);
+      Bounds bounds;
+      for (int k = 0; k <= piece.dim; ++k) bounds.add(simplex.corners[k]);
+      entries.clear();
+      tree.query(geometry::index::intersects(
+                     geometry::model::box(place_at(bounds.lower), place_at(bounds.upper))),
+                 std::back_inserter(entries));
+      for (const auto& [place, index] : entries) {
+        if (probes[index].cell != c || probes[index].rank != comm.rank())
+          check(probes[index], simplex, labels[c]);
+      }
+    }
+  });
+}
+
+}  // namespace stvf

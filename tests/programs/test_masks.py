@@ -1,0 +1,90 @@
+"""-stvf_mask, and pixels without data."""
+
+import numpy as np
+import pytest
+import tifffile
+
+from harness import SOURCE, assert_close, refusal, run
+
+DENOISE = f"-options_file {SOURCE}/examples/denoise.opts -stvf_g_noise 0 -stvf_lambda 457"
+STEP = np.tile(np.where(np.arange(33) < 16, 0.2, 0.8), (33, 1))
+NOISY = (STEP + np.random.default_rng(0).normal(0, 0.05, STEP.shape)).astype("f4")
+
+
+@pytest.mark.parametrize("more", ["-mc_batch 1", "-mc_batch 8 -stvf_mass lumped", "-pc_type icc"])
+def test_a_constant_mask_scales_lambda(more):
+    problem = f"-mesh_box 7,6 -stvf_g x+y<1 -stvf_x0 x*y -stvf_steps 12 -mc_samples 3 {more}"
+    masked = run(f"{problem} -stvf_lambda 400 -stvf_mask 0.25 -mc_group_size 2", 2).samples
+    masked["misfit_sq"] *= 4
+    assert_close(masked, run(f"{problem} -stvf_lambda 100").samples)
+
+
+@pytest.mark.parametrize("mass", ["consistent", "lumped"])
+@pytest.mark.parametrize("epsilon", [0.1, 1e-9])
+def test_g_does_not_count_where_it_is_unknown(mass, epsilon):
+    problem = "-mesh_box 12,12 -stvf_mask x<0.55 -stvf_lambda 50 -stvf_data interpolate"
+    problem += f" -stvf_bc neumann -stvf_mass {mass} -stvf_steps 3 -stvf_epsilon {epsilon}"
+    first, second = (run(f"{problem} -stvf_g y+{junk}*(x>0.55)") for junk in (0, 1e6))
+    assert_close(first.samples, second.samples)
+    assert first.mean("integral") > 0.1
+
+
+def test_the_tolerance_bounds_the_error_in_a_hole():
+    np.save("g.npy", NOISY)
+    hole = f"{DENOISE} -stvf_g g.npy -stvf_mask (x-0.5)^2+(y-0.5)^2>0.1 -stvf_lambda 5000"
+    rough, exact = (run(f"{hole} -stvf_tol {tol}").field().arrays["mean"] for tol in (1e-2, 1e-10))
+    assert 0 < np.sqrt(np.mean((rough - exact) ** 2)) < 1e-2 * 0.6
+
+
+@pytest.mark.parametrize("mark", [-3.4028234663852886e38, -9999, np.nan])
+def test_a_pixel_without_data_is_masked(mark):
+    pixels = NOISY.copy()
+    pixels[3:5, 25] = mark
+    tags = [] if np.isnan(mark) else [(42113, "s", 0, f"{mark:.6g}", True)]
+    tifffile.imwrite("raster.tif", pixels, extratags=tags)
+    results = run(f"{DENOISE} -stvf_g raster.tif -output_image clean.tif -mc_group_size 2", 2)
+    assert "2 pixels without data" in results.log
+    assert np.abs(tifffile.imread("clean.tif") - STEP)[:, 20:].max() < 0.05
+
+    np.save("junk.npy", np.nan_to_num(pixels, nan=7))
+    np.save("mask.npy", (pixels == NOISY).astype("u1"))
+    run(f"{DENOISE} -stvf_g junk.npy -stvf_mask mask.npy -output_image masked.npy")
+    np.testing.assert_allclose(np.load("masked.npy"), tifffile.imread("clean.tif"), atol=1e-3)
+
+
+@pytest.mark.parametrize("mark, rows", [(-3.4e38, 1), (-9999, 1), (1e20, 20)])
+def test_an_untagged_mark_does_not_pass(mark, rows):
+    pixels = NOISY.copy()
+    pixels[:rows, : rows + 12] = mark
+    np.save("g.npy", pixels)
+    assert "make it NaN or give -stvf_mask" in refusal(f"{DENOISE} -stvf_g g.npy", 2)
+
+
+def test_inpainting_continues_an_edge():
+    results = run(f"-options_file {SOURCE}/examples/inpaint.opts -mesh_box 64,48")
+    mean, g = (results.field().arrays[name] for name in ("mean", "g"))
+    clean = run(
+        f"-mesh_box 64,48 -stvf_g {SOURCE}/examples/shapes.png -stvf_bc neumann -stvf_steps 1"
+    )
+    truth = clean.field().arrays["g"]
+    assert np.abs(mean - truth).mean() < 0.25 * np.abs(g - truth).mean()
+
+
+def test_studies_and_adapted_levels_follow_the_mask():
+    problem = "-mesh_box 4,4 -stvf_g 1 -stvf_mask x<0.3 -stvf_lambda 300 -stvf_bc neumann"
+    problem += " -stvf_steps 2 -stvf_epsilon 0.1 -mesh_refinement adaptive -study_axis h"
+    errors = [e["error"] for e in run(problem, 2, "stvf_study").summary["study"]["levels"]]
+    assert errors[-1] < errors[0] / 3
+
+
+@pytest.mark.parametrize(
+    "options, cause",
+    [
+        ("-stvf_mask 1", "no effect without -stvf_lambda"),
+        ("-stvf_mask 2*x -stvf_lambda 1", "must lie in [0, 1]"),
+        ("-stvf_mask u1 -stvf_lambda 1", "only -stvf_x0"),
+        ("-stvf_mask 1 -stvf_lambda 1 -noise_type tracking", "needs g everywhere"),
+    ],
+)
+def test_refusals(options, cause):
+    assert cause in refusal(f"{options} -mc_group_size 2", 2)
