@@ -1,4 +1,4 @@
-foreach(program stvf_mc stvf_study stvf_mesh)
+foreach(program stvf_mc stvf_study stvf_mesh stvf_denoise)
   add_executable(${program} ${program}.cpp)
   target_link_libraries(${program} PRIVATE stvf)
 endforeach()
@@ -9,7 +9,8 @@ if(NOT STVF_PYTHON)
 endif()
 configure_file(stvf_report.in ${CMAKE_RUNTIME_OUTPUT_DIRECTORY}/stvf_report @ONLY)
 file(GLOB_RECURSE modules CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}
-     ${PROJECT_SOURCE_DIR}/python/*.py ${PROJECT_SOURCE_DIR}/python/*.css)
+     ${PROJECT_SOURCE_DIR}/python/*.py ${PROJECT_SOURCE_DIR}/python/*.css
+     ${PROJECT_SOURCE_DIR}/python/*.typed)
 foreach(module ${modules})
   configure_file(${PROJECT_SOURCE_DIR}/${module} ${PROJECT_BINARY_DIR}/share/stvf/${module} COPYONLY)
 endforeach()

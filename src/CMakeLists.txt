@@ -16,7 +16,7 @@ target_link_libraries(stvf_base PUBLIC fmt::fmt)
 
 # A folder includes only those before it in this list; a test holds that.
 set(layers base parallel linalg config formats mesh data fem noise statistics flow
-           storage sampling estimators programs)
+           storage sampling estimators denoise programs)
 list(APPEND layers formats/images)
 list(TRANSFORM layers APPEND /*.cpp)
 file(GLOB sources RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS ${layers})

@@ -30,6 +30,13 @@ PETSc's -snes_*, -ksp_*, -pc_*, -petscpartitioner_* and -log_view are passed on.
 Exit status: 0 finished, 2 bad input, 75 stopped early (add -mc_resume), 1 any other failure.
 )";
 
+constexpr std::string_view denoise_usage = R"(Usage: [mpirun -n P] stvf_denoise IN OUT [options]
+
+Denoises a signal, picture, volume or stack by total variation. Both files may be PNG, JPEG, TIFF,
+PGM, .npy, .csv or .vti, and OUT gets the shape, type, range and spacing of IN.
+
+)";
+
 std::string introduction(Program program) {
   if (program == Program::mesh) return "Generates a mesh, or describes one.\n";
   return fmt::format("{} the stochastic total variation flow\n{}",
@@ -59,6 +66,12 @@ std::string option_lines(const OptionSpec& spec) {
 }  // namespace
 
 std::string help_text(Program program) {
+  if (program == Program::denoise) {
+    std::string text(denoise_usage);
+    for (const OptionSpec& spec : option_table())
+      text += spec.serves(program) ? option_lines(spec) : "";
+    return text;
+  }
   std::string text = fmt::format("Usage: {}{} [-options_file F] [options]\n\n{}",
                                  program == Program::mesh ? "" : "[mpirun -n P] ", name_of(program),
                                  introduction(program));

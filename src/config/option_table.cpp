@@ -15,6 +15,7 @@ using enum Effect;
 constexpr int mc = int(Program::mc);
 constexpr int study = int(Program::study);
 constexpr int mesh = int(Program::mesh);
+constexpr int denoise = int(Program::denoise);
 constexpr int solvers = mc + study;
 constexpr int all = solvers + mesh;
 
@@ -121,8 +122,8 @@ constexpr auto table = std::to_array<OptionSpec>({
    "halvings between the last level and a finer reference"},
 
   {"output_dir", "D", "stvf_out", output, {}, execution, solvers, "folder of the results"},
-  {"output_overwrite", "", "false", flag, {}, once, solvers,
-   "replace the results that the folder holds"},
+  {"output_overwrite", "", "false", flag, {}, once, solvers + denoise,
+   "replace the results that are there"},
   {"output_snapshots", "K", "1", integer, {1, 1e5}, problem, mc,
    "field statistics at t = 0 and at K equally spaced times up to T"},
   {"output_paths", "k", "0", integer, {0, 1e5}, share, mc,
@@ -134,14 +135,23 @@ constexpr auto table = std::to_array<OptionSpec>({
   {"output_threshold", "c", "", real, bounded, problem, mc,
    "add the field of the probability that X > c"},
   {"output_image", "F", "", output, {}, once, mc, "write the final mean as .png, .tif, .npy, .csv or .vti, in the type and scale of the input"},
-  {"reference", "DATA", "", data, {}, problem, mc, "a clean image or function, for the psnr"},
+  {"reference", "DATA", "", data, {}, problem, mc + denoise, "a clean image or function, for the psnr"},
+
+  {"weight", "w[,w,w]", "", reals, non_negative, problem, denoise,
+   "strength of the smoothing, in the file's own units; chosen if not given. More numbers are for the colour differences"},
+  {"mask", "F", "", data, {}, problem, denoise, "an image of weights in [0, 1]; pixels with 0 are filled in"},
+  {"spacing", "x[,y[,z]]", "", reals, positive, problem, denoise, "size of a pixel, in place of the file's"},
+  {"last_axis", "guess|space|channels", "guess", word, {}, problem, denoise,
+   "what the last axis of a .npy is; a guess takes 3 or 4 entries for colours"},
+  {"tile", "n", "", integer, {2, 2e9}, execution, denoise, "pixels along a tile, if its margins allow; chosen if not given"},
+
 
   {"options_file", "F", "", input, {}, once, all,
    "read options from a file, plain or YAML; the command line wins"},
   {"dry_run", "", "false", flag, {}, once, solvers,
    "check the input, print the problem, layout and memory, and write nothing"},
-  {"help", "", "false", flag, {}, once, all, "print this text"},
-  {"version", "", "false", flag, {}, once, all, "print the versions of stvf and its libraries"},
+  {"help", "", "false", flag, {}, once, all + denoise, "print this text"},
+  {"version", "", "false", flag, {}, once, all + denoise, "print the versions of stvf and its libraries"},
 });
 
 constexpr auto solver_families = std::to_array<std::string_view>({
@@ -176,6 +186,7 @@ bool in_family(std::string_view name, std::span<const std::string_view> families
 
 std::string name_of(Program program) {
   if (program == Program::mc) return "stvf_mc";
+  if (program == Program::denoise) return "stvf_denoise";
   return program == Program::study ? "stvf_study" : "stvf_mesh";
 }
 

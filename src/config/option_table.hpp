@@ -11,7 +11,7 @@
 
 namespace stvf {
 
-enum class Program { mc = 1, study = 2, mesh = 4 };
+enum class Program { mc = 1, study = 2, mesh = 4, denoise = 8 };
 
 [[nodiscard]] std::string name_of(Program program);
 

@@ -171,10 +171,12 @@ Values with_problem_of_merge(Values values, std::vector<std::string>& notes) {
 /// option aside, and refuses one that would change its meaning.
 bool is_foreign_output(const std::string& name, Program program) {
   const OptionSpec* spec = find_option(name);
-  if (spec == nullptr || spec->serves(program) || program == Program::mesh) return false;
-  if (name.starts_with("output_") || name == "reference") return true;
-  refuse("-{} is an option of {}, not of {}", name, name_of(Program(spec->programs)),
-         name_of(program));
+  if (spec == nullptr || spec->serves(program)) return false;
+  if (program == Program::mesh && spec->programs != int(Program::denoise)) return false;
+  if (program == Program::study && (name.starts_with("output_") || name == "reference"))
+    return true;
+  refuse("-{} is an option of {}, not of {}", name,
+         name_of(Program(spec->programs & -spec->programs)), name_of(program));
 }
 
 }  // namespace
@@ -185,7 +187,7 @@ Options::Options(Program program, const std::vector<std::string>& arguments, con
   std::vector<std::string> values;
   comm.on_root([&] {
     const Values own = own_values(arguments, notes_);
-    const Values site = site_values(own, notes_);
+    const Values site = program == Program::denoise ? Values() : site_values(own, notes_);
     Values all = site;
     overlay(all, own);
     for (const auto& [name, value] : with_problem_of_merge(all, notes_)) {

@@ -68,7 +68,8 @@ ExitStatus run(Program program, const std::vector<std::string>& arguments,
 }  // namespace
 
 int run_program(Program program, int argc, char** argv, const ProgramBody& body) {
-  if (program != Program::mesh) catch_stop_signals();  // SLURM's warning can come at once
+  // SLURM's warning can come at once.
+  if (program == Program::mc || program == Program::study) catch_stop_signals();
   for (const int harmless : {SIGPIPE, SIGXFSZ}) std::signal(harmless, SIG_IGN);
   program_name = name_of(program);
   MPI_Init(nullptr, nullptr);

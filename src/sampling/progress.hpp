@@ -1,10 +1,10 @@
-// The progress line: rewritten in place on a terminal, and ever more rarely appended to a log.
+// The progress of sampling.
 #pragma once
 
 #include <cstdint>
 #include <string>
 
-#include "base/machine.hpp"
+#include "base/console.hpp"
 #include "statistics/moments.hpp"
 
 namespace stvf {
@@ -18,15 +18,13 @@ class ProgressLine {
 
   /// `work` counts the samples since then, with fractions for those under way.
   void show(double work, const Moments& values);
-  void clear() const;
+  void clear() const { line_.clear(); }
 
  private:
   std::string label_, quantity_;
   std::int64_t before_, goal_;
   bool are_independent_;
-  bool is_terminal_;
-  Stopwatch clock_;
-  double due_;
+  StatusLine line_;
 };
 
 }  // namespace stvf

@@ -67,6 +67,7 @@ Identity::Identity(const Problem& problem, const EnsemblePlan& plan) {
   values_["program"] = name_of(options.program());
   values_["resolved"] = "true";
   for (const OptionSpec& spec : option_table()) {
+    if (spec.programs == int(Program::denoise)) continue;
     if (spec.effect == Effect::problem || spec.effect == Effect::share) {
       values_.emplace(spec.name, options.text(std::string(spec.name)));
     }

@@ -18,6 +18,7 @@ from unittest.mock import patch
 from PIL import Image
 
 import adaptive
+import denoising
 from cases import CASES, Case
 from runs import HERE, ROOT, Summary, best_of, row, seconds, stvf
 
@@ -331,6 +332,9 @@ PARTS: dict[str, Callable[[], None]] = {
     "adaptive": adaptive.against_uniform,
     "limit": adaptive.to_the_limit,
     "seeds": adaptive.seeds,
+    "quality": denoising.quality,
+    "denoise": denoising.speed,
+    "seams": denoising.seams,
 }
 
 if __name__ == "__main__":

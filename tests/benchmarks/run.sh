@@ -4,7 +4,7 @@
 set -euo pipefail
 root=$(cd "$(dirname "$0")/../.." && pwd)
 "$root/quickstart.sh" build >/dev/null
-/usr/bin/python3 -c "import dolfinx" 2>/dev/null || "$root/quickstart.sh" install benchmark
+/usr/bin/python3 -c "import dolfinx, skimage" 2>/dev/null || "$root/quickstart.sh" install benchmark
 
 export OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE=1
 # shellcheck source=../open_mpi.sh

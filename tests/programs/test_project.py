@@ -1,8 +1,10 @@
 """The layers, the manual, the installation and the scaling tool."""
 
+import os
 import re
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -27,7 +29,7 @@ def test_the_manual_lists_the_folders_in_their_order():
 
 def test_the_manual_lists_every_option_with_its_default():
     helped = {}
-    for program in ("stvf_mc", "stvf_study", "stvf_mesh"):
+    for program in ("stvf_mc", "stvf_study", "stvf_mesh", "stvf_denoise"):
         for entry in re.split(r"\n  -", call("-help", program=program).stdout)[1:]:
             default = re.search(r" \[(\S+)\]$", entry.split("\n\n")[0].rstrip())
             helped[entry.split()[0]] = default[1] if default else None
@@ -60,6 +62,9 @@ def test_an_installation_runs_from_anywhere():
     subprocess.run(["moved prefix/bin/stvf_mc", *options], check=True)
     subprocess.run(["moved prefix/bin/stvf_report", "stvf_out"], check=True)
     assert Path("stvf_out/report.html").exists()
+    script = "import stvf; assert stvf.denoise([0.0, 1.0], 9).round(2).tolist() == [0.5, 0.5]"
+    environment = os.environ | {"PYTHONPATH": "moved prefix/lib/python3/dist-packages"}
+    subprocess.run([sys.executable, "-c", script], check=True, env=environment)
 
 
 def test_a_scaling_sweep():

@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from stvf.results import Array, Results, Table, column
-from stvf.report.style import BLUE, GREY, ORANGE, panels, title_of
+from stvf.report.style import BLUE, GREY, ORANGE, panels
+from stvf.report.tables import title_of
 
 MOST_PANELS = 18
 

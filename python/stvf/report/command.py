@@ -4,6 +4,9 @@ import argparse
 import sys
 from pathlib import Path
 
+from stvf.errors import BadResults
+from stvf.results import Results
+
 
 def main(version: str) -> int:
     parser = argparse.ArgumentParser(
@@ -18,7 +21,6 @@ def main(version: str) -> int:
     arguments = parser.parse_args()
     try:
         from stvf.report.page import write_report
-        from stvf.results import BadResults, Results
     except ImportError as error:
         return complain(f"{sys.executable} needs matplotlib and VTK: {error}", 1)
     try:

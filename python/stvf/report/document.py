@@ -6,6 +6,8 @@ from html import escape
 from pathlib import Path
 from typing import Any, Optional, Sequence
 
+from stvf.report.tables import as_html
+
 
 class Document:
     def __init__(self, title: str, pdf_folder: Optional[Path]) -> None:
@@ -22,14 +24,7 @@ class Document:
         )
 
     def table(self, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-        """With a header it is set as numbers, and without one as named facts."""
-
-        def line(tag: str, cells: Sequence[str]) -> str:
-            return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>\n"
-
-        lines = (line("th", header) if header else "") + "".join(line("td", row) for row in rows)
-        style = "numbers" if header else "facts"
-        self._parts.append(f'<div class="scroll"><table class="{style}">\n{lines}</table></div>')
+        self._parts.append(f'<div class="scroll">{as_html(header, rows)}</div>')
 
     def figure(self, name: str, figure: Any, caption: str) -> None:
         picture = io.BytesIO()

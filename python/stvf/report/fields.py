@@ -1,19 +1,15 @@
 """The figures of fields: curves in 1D, maps in 2D and slices in 3D."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, Callable
 
 import numpy as np
-from matplotlib.figure import Figure
-from vtkmodules.util.numpy_support import vtk_to_numpy
-from vtkmodules.vtkCommonCore import vtkObject
-from vtkmodules.vtkCommonDataModel import vtkImageData
-from vtkmodules.vtkFiltersCore import vtkProbeFilter
-from vtkmodules.vtkIOXML import vtkXMLGenericDataObjectReader
+from vtkmodules import vtkCommonCore, vtkCommonDataModel, vtkFiltersCore
+from vtkmodules.util.numpy_support import numpy_to_vtk, numpy_to_vtkIdTypeArray, vtk_to_numpy
 
-from stvf.results import Array, BadResults, Results
-from stvf.report.style import WIDTH, panels
+from stvf.grids import Array, Grid
+from stvf.report.style import WIDTH, StyledFigure, panels
+from stvf.results import Results
 
 MOST_TIMES = 5
 MOST_PATHS = 4
@@ -30,68 +26,70 @@ class View:
     extent: list[float]
 
 
-def read_grid(file: Path) -> Any:
-    vtkObject.GlobalWarningDisplayOff()
-    reader = vtkXMLGenericDataObjectReader()
-    reader.SetFileName(bytes(file))
-    reader.Update()
-    grid = reader.GetOutput()
-    if grid is None or grid.GetNumberOfCells() == 0:
-        raise BadResults(f"{file}: it is missing or damaged")
-    return grid
+def with_deviation(arrays: dict[str, Array]) -> dict[str, Array]:
+    if "variance" not in arrays:
+        return arrays
+    return arrays | {"standard deviation": np.sqrt(np.maximum(arrays["variance"], 0))}
 
 
-def arrays_of(data: Any) -> dict[str, Array]:
-    points = data.GetPointData()
-    names = [points.GetArrayName(k) for k in range(points.GetNumberOfArrays())]
-    arrays = {name: vtk_to_numpy(points.GetArray(name)).astype(float) for name in names}
-    if "variance" in arrays:
-        arrays["standard deviation"] = np.sqrt(np.maximum(arrays["variance"], 0))
-    return arrays
+def curve(grid: Grid, title: str) -> View:
+    arrays = with_deviation(grid.arrays) | {"x": grid.points[:, 0]}
+    order = np.argsort(arrays["x"])
+    return View(title, {name: values[order] for name, values in arrays.items()}, [])
 
 
-def curve(grid: Any, title: str) -> View:
-    x = vtk_to_numpy(grid.GetPoints().GetData())[:, 0]
-    order = np.argsort(x)
-    return View(
-        title, {name: values[order] for name, values in (arrays_of(grid) | {"x": x}).items()}, []
+def values_on(plane: Any, grid: Grid) -> dict[str, Array]:
+    """Interpolated by VTK, and NaN outside the mesh."""
+    points, cells = vtkCommonCore.vtkPoints(), vtkCommonDataModel.vtkCellArray()
+    points.SetData(numpy_to_vtk(grid.points))
+    cells.SetData(grid.dim + 1, numpy_to_vtkIdTypeArray(grid.cells.ravel()))
+    source = vtkCommonDataModel.vtkUnstructuredGrid()
+    source.SetPoints(points)
+    source.SetCells(
+        vtkCommonDataModel.VTK_TETRA if grid.dim == 3 else vtkCommonDataModel.VTK_TRIANGLE, cells
     )
+    for name, values in grid.arrays.items():
+        array = numpy_to_vtk(values)
+        array.SetName(name)
+        source.GetPointData().AddArray(array)
+    probe = vtkFiltersCore.vtkProbeFilter()
+    probe.SetInputData(plane)
+    probe.SetSourceData(source)
+    probe.Update()
+    found = probe.GetOutput().GetPointData()
+    is_inside = vtk_to_numpy(found.GetArray("vtkValidPointMask")) != 0
+    return {
+        name: np.where(is_inside, vtk_to_numpy(found.GetArray(name)), np.nan)
+        for name in grid.arrays
+    }
 
 
-def section(grid: Any, title: str, normal: int = 2) -> View:
+def section(grid: Grid, title: str, normal: int = 2) -> View:
     """Through the middle of the bounding box, at right angles to an axis."""
-    lower, upper = np.reshape(grid.GetBounds(), (3, 2)).T.copy()
+    lower, upper = grid.points.min(axis=0), grid.points.max(axis=0)
     lower[normal] = upper[normal] = (lower[normal] + upper[normal]) / 2
     sides = upper - lower
     counts = np.maximum(np.rint(PIXELS * sides / sides.max()), 32).astype(int)
     counts[normal] = 1
     spacing = np.where(sides > 0, sides / counts, sides.max())
-    plane = vtkImageData()
+    plane = vtkCommonDataModel.vtkImageData()
     plane.SetDimensions(*counts)
     plane.SetSpacing(*spacing)
     plane.SetOrigin(*(lower + sides / counts / 2))
-    probe = vtkProbeFilter()
-    probe.SetInputData(plane)
-    probe.SetSourceData(grid)
-    probe.Update()
 
     across, up = (axis for axis in range(3) if axis != normal)
-    arrays = arrays_of(probe.GetOutput())
-    is_inside = arrays.pop("vtkValidPointMask") != 0
-    maps = {
-        name: np.where(is_inside, values, np.nan).reshape(counts[up], counts[across])
-        for name, values in arrays.items()
-    }
+    arrays = with_deviation(values_on(plane, grid))
+    maps = {name: values.reshape(counts[up], counts[across]) for name, values in arrays.items()}
     return View(title, maps, [lower[across], upper[across], lower[up], upper[up]])
 
 
 def views_of(results: Results, index: str) -> list[View]:
     snapshots = results.snapshots(index)
     shown = np.unique(np.linspace(0, len(snapshots) - 1, MOST_TIMES).round().astype(int))
-    view: Callable[[Any, str], View] = section
+    view: Callable[[Grid, str], View] = section
     if results.summary["mesh"]["dim"] == 1:
         view = curve
-    return [view(read_grid(snapshots[k][1]), f"t = {snapshots[k][0]:.4g}") for k in shown]
+    return [view(results.grid(snapshots[k][1]), f"t = {snapshots[k][0]:.4g}") for k in shown]
 
 
 @dataclass
@@ -121,7 +119,7 @@ def maps(rows: list[Row]) -> Any:
     left, right, bottom, top = rows[0].views[0].extent
     shape = float(np.clip((top - bottom) / (right - left), 0.3, 1.5))
     side = min((WIDTH - 1.2) / across, 4.0)
-    figure = Figure(
+    figure = StyledFigure(
         figsize=(side * across + 1.2, (side * shape + 0.3) * len(rows)), layout="constrained"
     )
     for row, line in zip(rows, figure.subplots(len(rows), across, squeeze=False)):
@@ -173,7 +171,7 @@ def statistics(results: Results) -> Any:
 
 
 def final_slices(results: Results) -> Any:
-    grid = read_grid(results.snapshots("fields.pvd")[-1][1])
+    grid = results.mesh
     views = [section(grid, f"at T, across {'xyz'[normal]}", normal) for normal in range(3)]
     return maps(statistics_rows(results, views))
 

@@ -4,17 +4,9 @@ from typing import Any
 
 import numpy as np
 from matplotlib.collections import PolyCollection
-from vtkmodules.util.numpy_support import vtk_to_numpy
 
-from stvf.report.fields import read_grid
 from stvf.report.style import BLUE, panels
 from stvf.results import Array, Results
-
-
-def corners_of(grid: Any) -> Array:
-    cells = vtk_to_numpy(grid.GetCells().GetConnectivityArray())
-    points: Array = vtk_to_numpy(grid.GetPoints().GetData())
-    return points[cells.reshape(grid.GetNumberOfCells(), -1)]
 
 
 def middle_cut(tetrahedra: Array) -> Array:
@@ -41,10 +33,7 @@ def middle_cut(tetrahedra: Array) -> Array:
 
 
 def adapted_mesh(results: Results) -> Any:
-    file = results.folder / "adapted_mesh.vtu"
-    corners = corners_of(
-        read_grid(file if results.is_study else results.snapshots("fields.pvd")[0][1])
-    )
+    corners = results.mesh.points[results.cells]
     if corners.shape[1] == 2:
         figure, (axes,) = panels(1, across=1, height=2.6)
         x = np.unique(corners[..., 0])

@@ -1,30 +1,21 @@
 """What the report says, section by section."""
 
-import math
 import shlex
 from pathlib import Path
-from typing import Optional
 
-from stvf.report import charts, fields, mesh as mesh_figure
+from stvf.report import fields
 from stvf.report.document import Document
 from stvf.results import Results
-from stvf.report.style import title_of
-
-
-def number(value: Optional[float], digits: int = 4) -> str:
-    return "–" if value is None or math.isnan(value) else f"{value:.{digits}g}"
-
-
-def with_error(value: Optional[float], error: Optional[float]) -> str:
-    """Rounded where the error has its second digit."""
-    if value is None or not error or math.isnan(value + error):
-        return number(value, 6)
-    digits = math.floor(math.log10(max(abs(value), error))) - math.floor(math.log10(error)) + 2
-    return f"{value:#.{min(digits, 12)}g} ± {error:#.2g}"
+from stvf.report.tables import number, quantity_table, study_table
 
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def add_figure(page: Document, results: Results, name: str, caption: str) -> None:
+    if name in results.figure_names:
+        page.figure(name, results.figure(name), caption)
 
 
 def add_heading(page: Document, results: Results) -> None:
@@ -119,71 +110,36 @@ def add_problem(page: Document, results: Results) -> None:
 
 def add_quantities(page: Document, results: Results) -> None:
     page.text("h2", "At the final time")
-    rows = []
-    for name, entry in results.summary["quantities"].items():
-        deviation = None if entry["variance"] is None else math.sqrt(entry["variance"])
-        quantiles = [number(entry["quantiles"][p]) for p in ("0.05", "0.5", "0.95")]
-        rows.append(
-            [
-                title_of(name),
-                with_error(entry["mean"], entry["half_width_95"]),
-                number(entry["stderr"], 2),
-                number(deviation),
-                *quantiles,
-            ]
-        )
-    if results.summary["samples"] == 1:
-        page.table([], [row[:2] for row in rows])
-        return
-    page.table(
-        [
-            "quantity",
-            "mean, with 95% interval",
-            "std error",
-            "std deviation",
-            "5%",
-            "median",
-            "95%",
-        ],
-        rows,
-    )
-    page.figure(
-        "histograms", charts.histograms(results), "The distributions; a line marks the mean."
-    )
+    page.table(*quantity_table(results.summary))
+    add_figure(page, results, "histograms", "The distributions; a line marks the mean.")
 
 
 def add_courses(page: Document, results: Results) -> None:
-    series = results.table("series.csv")
     is_single = results.summary["samples"] == 1
     page.text("h2", "Over time")
-    page.figure(
+    add_figure(
+        page,
+        results,
         "series",
-        charts.courses(results, series),
         "The one path." if is_single else "Means, with pointwise 95% confidence bands.",
     )
-    if series["survival_mean"].min() < 1:
-        fraction = results.options["output_extinction"]
-        page.figure(
-            "survival",
-            charts.survival(results, series),
-            f"A path is extinct once ‖X‖ has fallen to {fraction:g} of its initial value.",
-        )
+    fraction = results.options["output_extinction"]
+    caption = f"A path is extinct once ‖X‖ has fallen to {fraction:g} of its initial value."
+    add_figure(page, results, "survival", caption)
 
 
 def add_fields(page: Document, results: Results) -> None:
     is_solid = results.summary["mesh"]["dim"] == 3
     where = ", in the middle plane across z." if is_solid else "."
     page.text("h2", "Fields")
-    page.figure(
-        "fields", fields.statistics(results), f"The snapshots{where} ParaView opens fields.pvd."
-    )
-    if is_solid:
-        page.figure("slices", fields.final_slices(results), "The three middle planes.")
+    add_figure(page, results, "fields", f"The snapshots{where} ParaView opens fields.pvd.")
+    add_figure(page, results, "slices", "The three middle planes.")
     if kept := results.kept_paths():
         page.text("h2", "Kept paths")
-        page.figure(
+        add_figure(
+            page,
+            results,
             "paths",
-            fields.kept_paths(results),
             f"{min(len(kept), fields.MOST_PATHS)} of the {len(kept)} kept{where}",
         )
 
@@ -192,9 +148,10 @@ def add_mesh(page: Document, results: Results) -> None:
     where = ", in the middle plane across z" if results.summary["mesh"]["dim"] == 3 else ""
     which = "last level's" if results.is_study or "levels" in results.summary else "adapted"
     page.text("h2", "Mesh")
-    page.figure(
+    add_figure(
+        page,
+        results,
         "mesh",
-        mesh_figure.adapted_mesh(results),
         f"The {which} mesh{where}. The convergence theorem assumes quasi-uniform meshes.",
     )
 
@@ -211,9 +168,10 @@ def add_levels(page: Document, results: Results) -> None:
             for k, level in enumerate(results.summary["levels"])
         ],
     )
-    page.figure(
+    add_figure(
+        page,
+        results,
         "levels",
-        charts.level_diagnostics(results),
         (
             f"For {results.options['mc_target']}: α = {number(rates['alpha'], 3)}, β ="
             f" {number(rates['beta'], 3)}, γ = {number(rates['gamma'], 3)}, estimated bias"
@@ -230,25 +188,12 @@ def add_study(page: Document, results: Results) -> None:
         if results.options["study_reference"] == "ball"
         else "the reference level"
     )
-    sizes = {"level": "level", "h": "h", "tau": "τ", "epsilon": "ε", "delta": "δ"}
-    if results.options["study_axis"] == "data":
-        sizes = {"level": "level", "eigenfunctions": "eigenfunctions", "bound": "bound"}
-    measured = {"error": "error ± std error", "rate": "rate", "max_error_sq": "max E‖error‖²"}
-    if results.options["study_axis"] in ("h", "joint") and "vertices" in study["levels"][0]:
-        sizes["vertices"] = "vertices"
-        measured["vertex_rate"] = "rate in the vertices"
-    rows = [
-        [
-            *(number(level[key], 12 if key == "vertices" else 5) for key in sizes),
-            *(with_error(level[key], level[f"{key}_stderr"]) for key in measured),
-        ]
-        for level in study["levels"]
-    ]
     page.text("h2", "Convergence")
-    page.table([*sizes.values(), *measured.values()], rows)
-    page.figure(
+    page.table(*study_table(results.summary))
+    add_figure(
+        page,
+        results,
         "convergence",
-        charts.convergence(results, results.table("study.csv")),
         (
             f"Distances to {reference}, with 95% intervals and the rate from each level to the"
             f" next. The fitted rate of the error is {number(study['fitted_rate'], 3)}."
@@ -259,9 +204,10 @@ def add_study(page: Document, results: Results) -> None:
 def add_cost(page: Document, results: Results) -> None:
     layout, solver = results.summary["layout"], results.summary["solver"]
     page.text("h2", "Where the time went")
-    page.figure(
+    add_figure(
+        page,
+        results,
         "time",
-        charts.time_spent(results),
         (
             f"{counted(layout['groups'], 'group')} of {counted(layout['group_size'], 'rank')}, "
             f"{counted(layout['batch'], 'lane')}. {solver['newton_iterations']:,} Newton and "
@@ -290,7 +236,7 @@ def write_report(results: Results, with_pdf: bool) -> Path:
         add_courses(page, results)
         if "levels" in results.summary:
             add_levels(page, results)
-    if results.summary["samples"] > 0 and results.options.get("mesh_refinement") == "adaptive":
+    if "mesh" in results.figure_names:
         add_mesh(page, results)
     add_cost(page, results)
     page.write(results.folder / "report.html")

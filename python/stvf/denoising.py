@@ -1,0 +1,66 @@
+"""stvf_denoise on an array."""
+
+import tempfile
+from pathlib import Path
+from typing import Any, Optional, Sequence, Union
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from stvf.errors import BadInput
+from stvf.programs import Launcher, call
+from stvf.running import text_of
+
+
+def denoise(
+    array: ArrayLike,
+    weight: Union[float, Sequence[float], None] = None,
+    channel_axis: Optional[int] = None,
+    spacing: Union[float, Sequence[float], None] = None,
+    mask: Optional[ArrayLike] = None,
+    *,
+    ranks: Optional[int] = None,
+    launcher: Launcher = None,
+    verbose: bool = False,
+) -> NDArray[Any]:
+    """Denoises a signal, picture or volume, and returns it in the same shape, type and scale.
+
+    `weight` is in the array's own units, and is chosen if not given; `verbose` prints it. Three
+    channels are taken as colours, and any other number is done one by one. `spacing` has a number
+    for each axis in space. Pixels that are NaN, or at which `mask` is 0, are filled in.
+    """
+    pixels = np.asarray(array)
+    if channel_axis is not None and not -pixels.ndim <= channel_axis < pixels.ndim:
+        raise BadInput(f"channel_axis is {channel_axis}, and the array has {pixels.ndim} axes")
+    if pixels.dtype.hasobject:
+        raise BadInput("the array holds Python objects, and not numbers")
+    stored = pixels if channel_axis is None else np.moveaxis(pixels, channel_axis, -1)
+    shape = stored.shape if channel_axis is None else stored.shape[:-1]
+    options = [f"-last_axis={'space' if channel_axis is None else 'channels'}"]
+    if weight is not None:
+        options.append(f"-weight={text_of(weight)}")
+    if spacing is not None:
+        sides = np.ravel(spacing)
+        if len(sides) not in (1, len(shape)):
+            raise BadInput(f"spacing has {len(sides)} numbers for {len(shape)} axes in space")
+        sides = np.broadcast_to(sides, len(shape))[np.array(shape) > 1]
+        options.append(f"-spacing={text_of(sides[::-1])}")
+
+    weights = None if mask is None else np.asarray(mask)
+    if weights is not None and weights.shape != shape:
+        raise BadInput(f"mask has the shape {weights.shape}, and not {shape}")
+    if np.ma.is_masked(array):
+        unknown = np.ma.getmaskarray(array)
+        known = ~(unknown if channel_axis is None else unknown.any(axis=channel_axis))
+        weights = known if weights is None else weights * known
+
+    # Ranks on other nodes need a folder that they share.
+    with tempfile.TemporaryDirectory(prefix="stvf", dir="." if launcher else None) as scratch:
+        noisy, clean, masked = (Path(scratch, f"{name}.npy") for name in ("array", "clean", "mask"))
+        np.save(noisy, stored)
+        if weights is not None:
+            np.save(masked, weights)
+            options.append(f"-mask={masked}")
+        call("stvf_denoise", [str(noisy), str(clean), *options], ranks, launcher, verbose)
+        result: NDArray[Any] = np.load(clean).astype(pixels.dtype, copy=False)
+    return result if channel_axis is None else np.moveaxis(result, -1, channel_axis)

@@ -1,0 +1,17 @@
+"""What can go wrong."""
+
+
+class StvfError(Exception):
+    """The base of the others."""
+
+
+class BadInput(StvfError, ValueError):
+    """An option or a file was refused. The text is the program's message."""
+
+
+class RunFailed(StvfError, RuntimeError):
+    """A program or its launcher could not start, or could not finish."""
+
+
+class BadResults(StvfError):
+    """A file is missing or damaged."""

@@ -1,0 +1,158 @@
+#include "denoise/image_denoising.hpp"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <limits>
+#include <span>
+#include <string>
+#include <utility>
+
+#include "base/console.hpp"
+#include "base/error.hpp"
+#include "base/text.hpp"
+#include "data/pixel_values.hpp"
+#include "denoise/noise_level.hpp"
+#include "denoise/tiled_denoising.hpp"
+#include "denoise/weight_choice.hpp"
+#include "formats/table.hpp"
+
+namespace stvf {
+namespace {
+
+/// Between red, green and blue, and the orthonormal axes (1,1,1), (1,0,-1) and (1,-2,1), along
+/// which white noise stays white while nearly all detail falls on the first.
+void rotate_colours(std::vector<Plane>& planes, bool is_back) {
+  const std::array axes{1 / std::sqrt(3.0) * Point{1, 1, 1}, 1 / std::sqrt(2.0) * Point{1, 0, -1},
+                        1 / std::sqrt(6.0) * Point{1, -2, 1}};
+  for (std::size_t p = 0; planes.size() == 3 && p < planes[0].size(); ++p) {
+    Point turned{};
+    for (int i = 0; i < 3; ++i) {
+      for (int j = 0; j < 3; ++j) turned[i] += (is_back ? axes[j][i] : axes[i][j]) * planes[j][p];
+    }
+    for (int i = 0; i < 3; ++i) planes[i][p] = turned[i];
+  }
+}
+
+/// Masks the pixels that have no data, and gives those that are masked the nearest value.
+void fill_holes(Picture& picture, const std::string& name) {
+  std::int64_t missing = 0;
+  for (std::size_t p = 0; p < count_of(picture.shape); ++p) {
+    if (std::any_of(picture.planes.begin(), picture.planes.end(),
+                    [&](const Plane& plane) { return std::isnan(plane[p]); })) {
+      picture.mask.resize(count_of(picture.shape), 1);
+      picture.mask[p] = 0;
+      ++missing;
+    }
+    if (picture.is_known(p)) continue;
+    for (Plane& plane : picture.planes) plane[p] = std::numeric_limits<double>::quiet_NaN();
+  }
+  if (missing > 0)
+    say(fmt::format("note: {}{} without data filled in\n", name, counted(missing, "pixel")));
+  for (Plane& plane : picture.planes) {
+    const Outliers outliers(plane);
+    if (outliers.count > 0) {
+      const std::string text = fmt::format(
+          "{}it has {} like {:g}, hundreds of times larger than all the rest. If that marks "
+          "missing data, make it NaN or give -mask",
+          name, counted(outliers.count, "value"), outliers.example);
+      if (outliers.share < 1e-8) refuse("{}", text);
+      say("note: " + text + "\n");
+    }
+    if (!picture.mask.empty()) fill_unknown(plane, picture.shape);
+  }
+}
+
+/// To three digits, so that the printed weight gives the same result again.
+double as_printed(double weight) { return parse_real(rounded(weight, 3)).value_or(weight); }
+
+/// A weight is 0 if no noise is to be seen.
+Weights choose_weights(const Picture& picture, const std::string& name, Workers& workers) {
+  Weights weights;
+  double variance = 0;
+  for (const Plane& plane : picture.planes) {
+    const double noise = picture.range > 0 ? noise_level(picture, plane) : 0;
+    variance += noise * noise / double(picture.planes.size());
+    weights.push_back(noise > 0 ? as_printed(best_weight(picture, plane, noise, workers)) : 0);
+  }
+  say(fmt::format("{}noise {}, weight {:g}\n", name, rounded(std::sqrt(variance), 3),
+                  fmt::join(weights, ",")));
+  return weights;
+}
+
+void denoise_part(std::span<Plane> planes, const Shape& shape, const std::string& name,
+                  const DenoisingChoices& choices, Workers& workers,
+                  const std::function<void(double)>& report) {
+  Picture picture{shape, choices.spacing, {}, choices.mask};
+  for (Plane& plane : planes) flip_rows(picture.planes.emplace_back(std::move(plane)), shape);
+  fill_holes(picture, name);
+  Bounds values;
+  for (const Plane& plane : picture.planes) {
+    const auto [least, most] = std::minmax_element(plane.begin(), plane.end());
+    values.add({*least});
+    values.add({*most});
+  }
+  picture.range = values.extent()[0];
+  picture.is_clipped.resize(count_of(shape));
+  for (const Plane& plane : picture.planes) {
+    for (std::size_t p = 0; p < plane.size(); ++p) {
+      if (plane[p] == values.lower[0] || plane[p] == values.upper[0]) picture.is_clipped[p] = true;
+    }
+  }
+  rotate_colours(picture.planes, false);
+
+  Weights weights =
+      choices.weights.empty() ? choose_weights(picture, name, workers) : choices.weights;
+  if (planes.size() == 3 && weights.size() == 1) weights.push_back(colour_weight * weights[0]);
+  weights.resize(planes.size(), weights.back());
+  const double heaviest = *std::max_element(weights.begin(), weights.end());
+  const bool has_work = picture.range > 0 && (heaviest > 0 || !picture.mask.empty());
+  // Below the first bound a weight only fills the holes, and above the second all is flat.
+  const double side = *std::max_element(shape.begin(), shape.end());
+  for (double& weight : weights)
+    weight =
+        std::clamp(weight, heaviest > 0 ? 0 : 1e-3 * picture.range, side * side * picture.range);
+  for (double& weight : weights)
+    weight = std::max({weight, 1e-3 * std::min(heaviest, picture.range), 1e-12 * picture.range});
+  if (has_work) denoise(picture, weights, choices.longest_tile, workers, report);
+
+  rotate_colours(picture.planes, true);
+  for (std::size_t k = 0; k < planes.size(); ++k) {
+    planes[k] = std::move(picture.planes[k]);
+    flip_rows(planes[k], shape);
+    for (double& value : planes[k]) value = std::clamp(value, values.lower[0], values.upper[0]);
+  }
+}
+
+}  // namespace
+
+void denoise_image(Image& image, const DenoisingChoices& choices, Workers& workers) {
+  const int together = image.is_colour ? 3 : 1;
+  const int in_pixel = image.bands() / together;
+  const int in_frame = image.channels * in_pixel;
+  const int parts = image.frames * in_frame;
+  StatusLine status;
+  for (int part = 0; part < parts; ++part) {
+    const std::string name =
+        (image.frames > 1 ? fmt::format("frame {}: ", part / in_frame + 1) : "") +
+        (in_frame > 1 ? fmt::format("channel {}: ", part % in_frame + 1) : "");
+    const auto planes =
+        std::span(image.planes)
+            .subspan(std::size_t(part / in_pixel) * image.samples + part % in_pixel, together);
+    denoise_part(planes, image.size, name, choices, workers, [&](double share) {
+      const double done = part + share;
+      if (status.is_due())
+        status.show(fmt::format("{:.0f}% denoised", 100 * done / parts), done, parts - done);
+    });
+    status.clear();
+  }
+  workers.free_memory();
+}
+
+}  // namespace stvf

@@ -1,0 +1,184 @@
+#include "denoise/noise_level.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstddef>
+#include <numbers>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include "formats/raster.hpp"
+
+namespace stvf {
+namespace {
+
+struct Block {
+  int clipped = 0;  // pixels
+  double brightness = 0;
+  double detail = 0;         // the mean square of its lower frequencies
+  std::vector<double> high;  // the sizes of the other coefficients
+};
+
+class BlockTransform {
+ public:
+  explicit BlockTransform(const Shape& shape) : shape_(shape) {
+    for (int axis = 0; axis < 3; ++axis) {
+      const int n = shape[axis];
+      for (int k = 0; k < n; ++k) {
+        for (int i = 0; i < n; ++i) {
+          cosines_[axis].push_back(std::sqrt((k > 0 ? 2.0 : 1.0) / n) *
+                                   std::cos(std::numbers::pi * k * (i + 0.5) / n));
+        }
+      }
+    }
+  }
+
+  [[nodiscard]] Block of(std::vector<double> values) const {
+    std::size_t stride = 1;
+    for (int axis = 0; axis < 3; stride *= shape_[axis++]) {
+      const std::size_t n = shape_[axis];
+      std::vector<double> transformed(values.size());
+      for (std::size_t p = 0; p < values.size(); ++p) {
+        const std::size_t k = p / stride % n;
+        for (std::size_t i = 0; i < n; ++i)
+          transformed[p] += cosines_[axis][k * n + i] * values[p - k * stride + i * stride];
+      }
+      values = std::move(transformed);
+    }
+    Block block;
+    const int highest = shape_[0] + shape_[1] + shape_[2] - 3;
+    for_pixels({{}, shape_}, [&](int x, int y, int z) {
+      const double coefficient = values[index_in(shape_, x, y, z)];
+      if (4 * (x + y + z) >= 3 * highest) {
+        block.high.push_back(std::abs(coefficient));
+      } else if (x + y + z > 0) {
+        block.detail += coefficient * coefficient;
+      }
+    });
+    block.detail /= double(std::max<std::size_t>(values.size() - block.high.size() - 1, 1));
+    return block;
+  }
+
+ private:
+  Shape shape_;
+  std::array<std::vector<double>, 3> cosines_;
+};
+
+/// Padding and drawings repeat their values, and noise does not.
+bool is_flat(const std::vector<double>& values) {
+  std::size_t repeats = 0;
+  for (std::size_t p = 1; p < values.size(); ++p) repeats += int(values[p] == values[p - 1]);
+  return 2 * repeats >= values.size();
+}
+
+/// Up to some 20,000, which have data all over and are not flat. `seen` counts the flat ones too.
+std::vector<Block> blocks_of(const Picture& picture, const Plane& plane, int side,
+                             std::size_t& seen) {
+  Shape shape{};
+  Region places;
+  const int step =
+      std::max(side / 2, int(std::ceil(std::pow(double(plane.size()) / 2e4,
+                                                1.0 / double(long_axes(picture.shape).size())))));
+  for (int axis = 0; axis < 3; ++axis) {
+    shape[axis] = std::min(side, picture.shape[axis]);
+    places.end[axis] = (picture.shape[axis] - shape[axis]) / step + 1;
+  }
+  const BlockTransform transform(shape);
+  std::vector<Block> blocks;
+  seen = 0;
+  for_pixels(places, [&](int i, int j, int k) {
+    const Region region{{i * step, j * step, k * step},
+                        {i * step + shape[0], j * step + shape[1], k * step + shape[2]}};
+    bool is_known = true;
+    int clipped = 0;
+    double brightness = 0;
+    for_pixels(region, [&](int x, int y, int z) {
+      is_known &= picture.is_known(index_in(picture.shape, x, y, z));
+      clipped += int(picture.is_clipped[index_in(picture.shape, x, y, z)]);
+      brightness += picture.planes[0][index_in(picture.shape, x, y, z)];
+    });
+    seen += int(is_known);
+    std::vector<double> values = cut_out(plane, picture.shape, region);
+    if (!is_known || is_flat(values)) return;
+    Block& block = blocks.emplace_back(transform.of(std::move(values)));
+    block.clipped = clipped;
+    block.brightness = brightness;
+  });
+  return blocks;
+}
+
+/// Mean squares of some blocks' coefficients.
+struct Spectrum {
+  double detail = 0;
+  double high = 0;
+
+  explicit Spectrum(std::span<const Block> blocks) {
+    std::vector<double> sizes;
+    for (const Block& block : blocks) {
+      detail += block.detail / double(blocks.size());
+      sizes.insert(sizes.end(), block.high.begin(), block.high.end());
+    }
+    const auto median = sizes.begin() + std::ssize(sizes) / 2;
+    std::nth_element(sizes.begin(), median, sizes.end());
+    constexpr double median_of_normal = 0.6745;
+    high = std::pow(*median / median_of_normal, 2);
+  }
+};
+
+/// From the calmest thirtieth of the blocks, or from enough for so many coefficients. Where even
+/// those have texture, a share of it reaches the high frequencies, and less calm blocks show how
+/// large that is.
+double variance_in(std::span<Block> blocks, std::size_t coefficients) {
+  std::stable_sort(blocks.begin(), blocks.end(),
+                   [](const Block& a, const Block& b) { return a.detail < b.detail; });
+  const std::size_t count =
+      std::min(std::max(blocks.size() / 30, coefficients / blocks[0].high.size()), blocks.size());
+  const Spectrum calm(blocks.first(count));
+  if (4 * count > blocks.size()) return calm.high;
+  const Spectrum other(blocks.subspan(blocks.size() / 4, blocks.size() / 4));
+  const double share =
+      other.detail > calm.detail
+          ? std::clamp((other.high - calm.high) / (other.detail - calm.detail), 0.0, 0.1)
+          : 0;
+  return std::clamp((calm.high - share * calm.detail) / (1 - share), calm.high / 2, calm.high);
+}
+
+}  // namespace
+
+double noise_level(const Picture& picture, const Plane& plane) {
+  constexpr std::array sides{0, 16, 8, 4};
+  std::vector<Block> blocks;
+  std::size_t seen = 0;
+  for (int side = sides.at(long_axes(picture.shape).size()); side > 1 && seen < 4; side /= 2) {
+    blocks = blocks_of(picture, plane, side, seen);  // a mask may leave no room for large ones
+  }
+  if (50 * blocks.size() <= seen) return 0;
+
+  // Clipping takes noise away, so such blocks would seem the calmest.
+  std::vector<int> clipped;
+  clipped.reserve(blocks.size());
+  for (const Block& block : blocks) clipped.push_back(block.clipped);
+  std::sort(clipped.begin(), clipped.end());
+  std::erase_if(blocks, [usual = clipped[clipped.size() / 2]](const Block& block) {
+    return block.clipped > usual;
+  });
+
+  // So would the darkest, where photons are counted. Each range of brightness therefore gives its
+  // own.
+  std::stable_sort(blocks.begin(), blocks.end(),
+                   [](const Block& a, const Block& b) { return a.brightness < b.brightness; });
+  const std::size_t ranges = std::clamp<std::size_t>(blocks.size() / 100, 1, 8);
+  double variance = 0;
+  for (std::size_t k = 0; k < ranges; ++k) {
+    const std::size_t first = k * blocks.size() / ranges;
+    variance +=
+        variance_in(std::span(blocks).subspan(first, (k + 1) * blocks.size() / ranges - first),
+                    2400 / ranges) /
+        double(ranges);
+  }
+  return std::sqrt(variance) > 1e-14 * picture.range ? std::sqrt(variance) : 0;
+}
+
+}  // namespace stvf

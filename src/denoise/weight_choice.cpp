@@ -1,0 +1,117 @@
+#include "denoise/weight_choice.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstddef>
+#include <random>
+#include <utility>
+#include <vector>
+
+#include "formats/raster.hpp"
+
+namespace stvf {
+namespace {
+
+constexpr int trials = max_lanes / 2;  // each weight takes two lanes
+using Trials = std::array<double, trials>;
+
+/// So many tiles, spread evenly, whose cores keep clear of their boundaries.
+std::vector<Tile> sample_of(const Shape& picture, std::size_t most) {
+  constexpr std::array sides{0, 4096, 64, 20};
+  constexpr std::array margins{0, 32, 4, 2};
+  const std::size_t dim = long_axes(picture).size();
+  const int margin = margins.at(dim);
+  const std::vector<Tile> all = Tiling(picture, {margin, margin, margin}, sides.at(dim)).tiles;
+  std::vector<std::pair<double, std::size_t>> lots;
+  for (std::size_t k = 0; k < all.size(); ++k)
+    lots.emplace_back(std::fmod(0.6180339887498949 * double(k), 1.0), k);
+  std::sort(lots.begin(), lots.end());
+  std::vector<Tile> tiles;
+  for (std::size_t k = 0; k < std::min(most, all.size()); ++k) tiles.push_back(all[lots[k].second]);
+  return tiles;
+}
+
+class Risks {
+ public:
+  Risks(const Picture& picture, const Plane& plane, double noise, Workers& workers)
+      : picture_(picture), plane_(plane), noise_(noise), workers_(workers) {}
+
+  /// Less a constant, of the weights lowest * ratio^k.
+  [[nodiscard]] Trials of(double lowest, double ratio, std::size_t most_tiles) const {
+    Trials weights{};
+    for (int k = 0; k < trials; ++k) weights[k] = lowest * std::pow(ratio, k);
+    const std::vector<Tile> tiles = sample_of(picture_.shape, most_tiles);
+    Shape shape{};
+    for (int axis = 0; axis < 3; ++axis)
+      shape[axis] = tiles[0].whole.end[axis] - tiles[0].whole.first[axis];
+    std::mt19937 random(1);
+    std::vector<std::vector<float>> signs(tiles.size(), std::vector<float>(count_of(shape)));
+    for (std::vector<float>& of_tile : signs) {
+      for (float& sign : of_tile) sign = random() % 2 == 0 ? 1 : -1;
+    }
+    const TileProblem problem{shape, picture_.spacing, 1 / stiffness_of(weights[1], picture_.range),
+                              0.002 * noise_ / weights.back(),
+                              2 * (picture_.range + noise_) / lowest};
+    const double nudge = 0.03 * noise_;
+
+    const auto make = [&](std::size_t t) {
+      TileBatch batch{problem, {max_lanes, cut_out(plane_, picture_.shape, tiles[t].whole)}};
+      for (int l = 0; l < max_lanes; ++l) {
+        for (std::size_t p = 0; p < signs[t].size(); ++p)
+          batch.tiles[l][p] = (batch.tiles[l][p] + (l % 2) * nudge * signs[t][p]) / weights[l / 2];
+      }
+      return batch;
+    };
+    Trials risks{};
+    workers_.solve(tiles.size(), make, [&](std::size_t t, const TileBatch& batch) {
+      const Shape& first = tiles[t].whole.first;
+      for_pixels(tiles[t].core, [&](int x, int y, int z) {
+        const std::size_t pixel = index_in(picture_.shape, x, y, z);
+        const std::size_t p = index_in(shape, x - first[0], y - first[1], z - first[2]);
+        const double share =
+            picture_.is_clipped[pixel] ? 0.5 : 1;  // clipping cuts off one side of the noise
+        for (std::size_t k = 0; k < trials && picture_.is_known(pixel); ++k) {
+          const double u = weights[k] * batch.tiles[2 * k][p];
+          const double response =
+              signs[t][p] * (weights[k] * batch.tiles[2 * k + 1][p] - u) / nudge;
+          risks[k] += std::pow((u - plane_[pixel]) / noise_, 2) + 2 * share * response;
+        }
+      });
+    });
+    return risks;
+  }
+
+ private:
+  const Picture& picture_;
+  const Plane& plane_;
+  double noise_;
+  Workers& workers_;
+};
+
+/// Where the parabola through the least risk and its neighbours is lowest, counted in trials.
+double place_of_least(const Trials& risks) {
+  const auto least = int(std::min_element(risks.begin(), risks.end()) - risks.begin());
+  const int k = std::clamp(least, 1, trials - 2);
+  const double bend = risks[k - 1] - 2 * risks[k] + risks[k + 1];
+  return bend > 0 ? std::clamp(k + (risks[k - 1] - risks[k + 1]) / (2 * bend), -0.5, trials - 0.5)
+                  : least;
+}
+
+}  // namespace
+
+double best_weight(const Picture& picture, const Plane& plane, double noise, Workers& workers) {
+  const Risks risks(picture, plane, noise, workers);
+  double weight = 0.8 * noise;
+  const auto improve = [&](double ratio, std::size_t tiles) {
+    const double lowest = weight / std::pow(ratio, 1.5);
+    const double place = place_of_least(risks.of(lowest, ratio, tiles));
+    weight = lowest * std::pow(ratio, place);
+    return place > 0.5 && place < trials - 1.5;
+  };
+  if (!improve(1.8, 8)) improve(1.8, 8);
+  improve(1.25, 24);
+  return weight;
+}
+
+}  // namespace stvf

@@ -1,0 +1,168 @@
+#include "programs/denoise.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+#include <system_error>
+#include <utility>
+#include <vector>
+
+#include "base/console.hpp"
+#include "base/text.hpp"
+#include "config/option_values.hpp"
+#include "data/pixel_values.hpp"
+#include "denoise/image_denoising.hpp"
+#include "programs/program.hpp"
+
+namespace stvf {
+namespace {
+
+/// F, or F.vti:array.
+struct ImageName {
+  explicit ImageName(const std::string& text) : file(text.substr(0, field_suffix(text))) {
+    if (field_suffix(text) != std::string::npos) array = text.substr(field_suffix(text) + 1);
+  }
+
+  Path file;
+  std::string array;
+};
+
+/// Moves the words that are neither options nor their values to `files`.
+std::vector<char*> without_files(std::span<char*> words, std::vector<std::string>& files) {
+  std::vector<char*> rest{words[0]};
+  bool is_value_due = false;
+  for (char* word : words.subspan(1)) {
+    const std::string text = lower_case(plain_minus(word));
+    const bool is_option = !is_value_due && text.starts_with('-');
+    if (is_option || is_value_due) {
+      rest.push_back(word);
+    } else {
+      files.emplace_back(word);
+    }
+    const std::string name = text.substr(std::min(text.find_first_not_of('-'), text.size()));
+    const OptionSpec* spec = find_option(name);
+    is_value_due =
+        is_option && (spec != nullptr ? spec->kind != ValueKind::flag : is_solver_option(name));
+  }
+  return rest;
+}
+
+Image read_like(const Image& image, const std::string& option, const std::string& name,
+                LastAxis last_axis) {
+  const ImageName given(name);
+  return concerning(fmt::format("-{} {}", option, name), [&] {
+    Image other = read_image(given.file, given.array, last_axis);
+    const bool is_alike =
+        option == "mask" || (other.bands() == image.bands() && other.channels == image.channels &&
+                             other.frames == image.frames);
+    if (other.size != image.size || !is_alike) {
+      refuse("it must have the input's {} x {} x {} pixels{}", image.size[0], image.size[1],
+             image.size[2], is_alike ? "" : ", colours and frames");
+    }
+    return other;
+  });
+}
+
+DenoisingChoices choices_of(const Options& options, const Image& image) {
+  DenoisingChoices choices{
+      options.numbers("weight"), relative_spacing(image), {}, int(options.integer("tile"))};
+  if (choices.weights.size() > (image.is_colour ? 3 : 1))
+    refuse("-weight takes one number, or for a colour picture up to three");
+  if (options.given("spacing")) {
+    const std::vector<double> sides = options.numbers("spacing");
+    const std::vector<int> axes = long_axes(image.size);
+    if (sides.size() != axes.size())
+      refuse("-spacing has {} for a {}D image", counted(std::ssize(sides), "number"), axes.size());
+    for (std::size_t k = 0; k < axes.size(); ++k) choices.spacing[axes[k]] = sides[k] / sides[0];
+    if (std::ranges::max(sides) > 1e6 * std::ranges::min(sides))
+      refuse("-spacing: its numbers differ more than a millionfold");
+  }
+  if (options.given("mask")) {
+    Image mask =
+        read_like(image, "mask", options.text("mask"),
+                  options.text("last_axis") == "guess" ? LastAxis::guess : LastAxis::space);
+    choices.mask = concerning("-mask", [&] { return mask_raster(std::move(mask)).values; });
+  }
+  return choices;
+}
+
+/// With white as the peak, over the values that both have, and with those of `image` as they are
+/// stored.
+double psnr(const Image& image, const Image& reference) {
+  double sum = 0;
+  double count = 0;
+  for (std::size_t k = 0; k < std::size_t(image.channels) * image.frames * image.bands(); ++k) {
+    const auto plane = [&](const Image& of) -> const Plane& {
+      return of.planes[k / of.bands() * of.samples + k % of.bands()];
+    };
+    for (std::size_t p = 0; p < image.pixels(); ++p) {
+      const double value = image.type.is_integer() ? std::round(plane(image)[p]) : plane(image)[p];
+      const double error = value / image.white - plane(reference)[p] / reference.white;
+      sum += std::isnan(error) ? 0 : error * error;
+      count += std::isnan(error) ? 0 : 1;
+    }
+  }
+  return -10 * std::log10(std::max(sum / count, 1e-30));
+}
+
+void check_output(const Path& output, const Path& input, const Options& options) {
+  check_output_file(output, {input, ImageName(options.text("mask")).file,
+                             ImageName(options.text("reference")).file});
+  std::error_code absent;
+  if (!options.flag("output_overwrite") && exists(output) && !is_empty(output, absent))
+    refuse("it exists; add -output_overwrite to replace it");
+}
+
+void direct(const Options& options, const std::vector<std::string>& files, Workers& workers) {
+  for (const PetscOption& option : options.for_petsc()) {
+    if (is_solver_option(option.name))
+      refuse("-{} has no effect in stvf_denoise; stvf_mc takes solver options", option.name);
+  }
+  if (files.size() != 2) refuse("it takes two files, as in: stvf_denoise noisy.png clean.png");
+  const ImageName input(files[0]);
+  const Path output = absolute(Path(files[1]));
+  concerning(files[1], [&] { check_output(output, input.file, options); });
+  if (options.given("last_axis") && extension_of(input.file) != ".npy")
+    refuse("-last_axis has no effect without a .npy file");
+  const auto last_axis = options.choice<LastAxis>("last_axis");
+  Image image =
+      concerning(files[0], [&] { return read_image(input.file, input.array, last_axis); });
+  concerning(files[1], [&] { check_format_holds(output, image); });
+  const DenoisingChoices choices = choices_of(options, image);
+  std::optional<Image> reference;
+  if (options.given("reference"))
+    reference = read_like(image, "reference", options.text("reference"), last_axis);
+  const double psnr_before = reference ? psnr(image, *reference) : 0;
+  for (const std::string& note : image.notes) say(fmt::format("note: {}: {}\n", files[0], note));
+
+  concerning(files[0], [&] { denoise_image(image, choices, workers); });
+  if (reference)
+    say(fmt::format("psnr {:.2f} dB, from {:.2f} dB\n", psnr(image, *reference), psnr_before));
+  concerning(files[1], [&] { check_output(output, input.file, options); });
+  if (const std::int64_t clamped = write_image(output, std::move(image)); clamped > 0) {
+    say(fmt::format("note: {} had to be clamped; a .tif holds every type\n",
+                    counted(clamped, "value")));
+  }
+  say(fmt::format("The result is {}, after {}\n", files[1], format_duration(elapsed_seconds())));
+}
+
+}  // namespace
+
+int denoise_main(int argc, char** argv) {
+  std::vector<std::string> files;
+  std::vector<char*> words = without_files({argv, std::size_t(argc)}, files);
+  return run_program(Program::denoise, int(words.size()), words.data(),
+                     [&](const Options& options, const Comm& world) {
+                       Workers::employ(world,
+                                       [&](Workers& workers) { direct(options, files, workers); });
+                       return ExitStatus::finished;
+                     });
+}
+
+}  // namespace stvf
