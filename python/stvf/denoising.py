@@ -26,8 +26,8 @@ def denoise(
     """Denoises a signal, picture or volume, and returns it in the same shape, type and scale.
 
     `weight` is in the array's own units, and is chosen if not given; `verbose` prints it. Three
-    channels are taken as colours, and any other number is done one by one. `spacing` has a number
-    for each axis in space. Pixels that are NaN, or at which `mask` is 0, are filled in.
+    channels, or three and a flat alpha, are colours; others are done one by one. `spacing` has a
+    number for each axis in space. Pixels that are NaN, or at which `mask` is 0, are filled in.
     """
     pixels = np.asarray(array)
     if channel_axis is not None and not -pixels.ndim <= channel_axis < pixels.ndim:
@@ -55,7 +55,9 @@ def denoise(
         weights = known if weights is None else weights * known
 
     # Ranks on other nodes need a folder that they share.
-    with tempfile.TemporaryDirectory(prefix="stvf", dir="." if launcher else None) as scratch:
+    with tempfile.TemporaryDirectory(
+        prefix="stvf", dir="." if launcher or ranks else None
+    ) as scratch:
         noisy, clean, masked = (Path(scratch, f"{name}.npy") for name in ("array", "clean", "mask"))
         np.save(noisy, stored)
         if weights is not None:

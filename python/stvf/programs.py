@@ -31,8 +31,8 @@ def find(program: str) -> str:
 def launch_words(ranks: Optional[int], launcher: Launcher) -> list[str]:
     if ranks is not None and (ranks < 1 or ranks != int(ranks)):
         raise BadInput(f"ranks is {ranks}; it must be a whole number from 1 on")
-    if launcher is None and (ranks or 1) > 1:
-        launcher = os.environ.get("STVF_LAUNCHER", "mpirun")
+    if launcher is None and ranks is not None:
+        launcher = os.environ.get("STVF_LAUNCHER", "mpirun" if ranks > 1 else None)
     if launcher is None:
         return []
     words = shlex.split(launcher) if isinstance(launcher, str) else list(launcher)

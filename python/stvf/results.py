@@ -76,6 +76,8 @@ class Results:
     @cached_property
     def mesh(self) -> Grid:
         """With the fields at the last snapshot."""
+        if self.is_study and self.options.get("mesh_refinement") != "adaptive":
+            raise BadResults(f"{self.folder}: a study keeps no fields, and no mesh unless adapted")
         return self.grid(
             "adapted_mesh.vtu" if self.is_study else self.snapshots("fields.pvd")[-1][1]
         )

@@ -50,6 +50,8 @@ def text_of(value: Any) -> str:
 def solve(
     program: str, ranks: Optional[int], launcher: Launcher, verbose: bool, options: dict[str, Any]
 ) -> Results:
+    if options.get("dry_run"):
+        raise BadInput(f"dry_run gives no results to return; run {program} -dry_run in a shell")
     # Arrays stay with the results, under names from their content, so that the run can be resumed.
     inputs = Path(options.get("output_dir") or "stvf_out").expanduser().absolute() / "inputs"
     files: dict[Path, bytes] = {}

@@ -135,7 +135,7 @@ constexpr auto table = std::to_array<OptionSpec>({
   {"output_threshold", "c", "", real, bounded, problem, mc,
    "add the field of the probability that X > c"},
   {"output_image", "F", "", output, {}, once, mc, "write the final mean as .png, .tif, .npy, .csv or .vti, in the type and scale of the input"},
-  {"reference", "DATA", "", data, {}, problem, mc + denoise, "a clean image or function, for the psnr"},
+  {"reference", "DATA", "", data, {}, problem, mc + denoise, "a clean image, for the psnr; stvf_mc takes any DATA"},
 
   {"weight", "w[,w,w]", "", reals, non_negative, problem, denoise,
    "strength of the smoothing, in the file's own units; chosen if not given. More numbers are for the colour differences"},

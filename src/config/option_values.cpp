@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstdint>
 #include <cstdlib>
@@ -96,8 +97,9 @@ std::string standard_data(const std::string& value, const Path& beside) {
   const bool has_file_type =
       extension.size() > 2 && std::all_of(extension.begin() + 1, extension.end(),
                                           [](char c) { return c >= 'a' && c <= 'z'; });
-  const bool ends_with_constant =
-      value.ends_with("np.pi") || value.ends_with("numpy.pi") || value.ends_with("math.pi");
+  constexpr std::array constants{"np.pi", "numpy.pi", "math.pi", "ufl.pi", "sympy.pi"};
+  const bool ends_with_constant = std::ranges::any_of(
+      constants, [&](const char* name) { return lower_case(value).ends_with(name); });
   if ((has_file_type && !ends_with_constant) || value.starts_with('/'))
     return standard_input(value, beside);
   std::string expression = plain_minus(value);

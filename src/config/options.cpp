@@ -92,7 +92,8 @@ Values resolve(const std::vector<Assignment>& assignments, const Path& beside, F
     if (is_record_of_run(file)) {
       follow_moved_inputs(in_file, folder, findings.notes);
       const bool resumes = stronger.contains("mc_resume") && stronger.at("mc_resume") == "true";
-      if (resumes && exists(folder / "checkpoint")) in_file.push_back({"output_dir", folder, file});
+      if (resumes && (exists(folder / "checkpoint") || exists(folder / "summary.json")))
+        in_file.push_back({"output_dir", folder, file});
     }
     overlay(from_files, resolve(in_file, folder, findings, stronger, depth + 1));
   }

@@ -4,6 +4,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstddef>
+#include <limits>
 #include <utility>
 
 #include "base/digest.hpp"
@@ -43,8 +45,8 @@ Datum::Datum(DataSource source, const Comm& world) : source_(std::move(source)),
   }
   if (source_.file.empty()) return;
   world.on_root([&] { concerning(subject(), [&] { read(); }); });
-  world.broadcast(image_.size, image_.spacing, unknown_pixels_, outliers_, notes_, field_points_,
-                  digest_);
+  world.broadcast(image_.size, image_.spacing, unknown_pixels_, outliers_, chosen_white_, notes_,
+                  field_points_, digest_);
 }
 
 void Datum::read() {
@@ -56,6 +58,7 @@ void Datum::read() {
     Image image = read_image(source_.file, source_.text);
     form_ = image;
     notes_ = image.notes;
+    if (form_.type.is_wide_integer() && !is_mask()) chosen_white_ = form_.white;
     image_ = is_mask() ? mask_raster(std::move(image)) : grey_raster(std::move(image));
     if (!is_mask()) outliers_ = Outliers(image_.values);
     outliers_.example *= form_.white;
@@ -87,6 +90,24 @@ std::optional<Datum> Datum::take_known_pixels() {
   Datum known({.kind = DataSource::Kind::image, .option = "-stvf_mask"}, world_);
   known.image_ = {image_.size, std::move(known_), image_.spacing};
   return known;
+}
+
+void Datum::forget_masked_pixels(const Datum& mask, const Domain& domain) {
+  world_.on_root([&] {
+    concerning(subject(), [&] { check_fits(domain); });
+    const StretchedImage image(image_, domain.bounds());
+    concerning(mask.subject(), [&] {
+      const Function weight = mask.whole_function(domain);
+      for (std::size_t p = 0; p < image_.values.size(); ++p) {
+        if (weight(image.place_of(p)) == 0)
+          image_.values[p] = std::numeric_limits<double>::quiet_NaN();
+      }
+      outliers_ = Outliers(image_.values);
+      outliers_.example *= form_.white;
+      fill_unknown(image_.values, image_.size);
+    });
+  });
+  world_.broadcast(outliers_);
 }
 
 void Datum::lay_flat(const Domain& domain) {

@@ -24,6 +24,9 @@ class Datum {
 
   /// For an image that lacks some pixels: the one that is 0 there, and 1 elsewhere. Collective.
   [[nodiscard]] std::optional<Datum> take_known_pixels();
+  /// Gives the pixels of an image at which the mask is 0 the nearest other value. A file may hold
+  /// anything there, and interpolation would spread it. Collective.
+  void forget_masked_pixels(const Datum& mask, const Domain& domain);
   /// Brings a stored field into the coordinates of a flat mesh. Collective.
   void lay_flat(const Domain& domain);
 
@@ -39,6 +42,8 @@ class Datum {
   [[nodiscard]] const Raster& image() const { return image_; }
   /// Of an image's file, on the root.
   [[nodiscard]] const ImageForm& form() const { return form_; }
+  /// The scale that its values chose, if it has integers of 32 bits or more; or else 0.
+  [[nodiscard]] double chosen_white() const { return chosen_white_; }
   [[nodiscard]] const Outliers& outliers() const { return outliers_; }
   [[nodiscard]] std::int64_t field_points() const { return field_points_; }
   [[nodiscard]] bool is_constant() const {
@@ -71,6 +76,7 @@ class Datum {
   std::vector<double> known_;  // on the root
   std::int64_t unknown_pixels_ = 0;
   Outliers outliers_;
+  double chosen_white_ = 0;
   std::vector<std::string> notes_;
   PointField field_;  // on the root
   std::int64_t field_points_ = 0;

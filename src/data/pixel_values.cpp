@@ -64,13 +64,19 @@ Image image_like(Raster grey, const ImageForm& like) {
 }
 
 Raster mask_raster(Image image) {
-  const Plane& first = image.planes[0];
-  if (image.samples == 1 && !image.is_inverted &&
-      std::none_of(first.begin(), first.end(), [](double value) { return value > 1; }) &&
-      image.white >= 127) {
-    image.white = 1;
-  }
+  const bool is_whole = image.type.is_integer();
+  const bool has_alpha = image.has_alpha;
   Raster mask = grey_raster(std::move(image));
+  const double largest = *std::max_element(mask.values.begin(), mask.values.end());
+  const auto count_of = [&](double value) {
+    return std::count(mask.values.begin(), mask.values.end(), value);
+  };
+  if (has_alpha && count_of(largest) == std::ssize(mask.values))
+    refuse("it has one colour, and alpha is ignored; paint the unknown pixels black");
+  const bool is_binary = is_whole && largest > 0 &&
+                         count_of(0) + count_of(largest) == std::ssize(mask.values) &&
+                         (count_of(0) > 0 || largest < 0.01);
+  for (double& weight : mask.values) weight /= is_binary ? largest : 1;
   for (double& weight : mask.values) {
     if (weight < 0 || weight > 1 + 1e-12)
       refuse("it has the weight {:g}; weights must lie in [0, 1]", weight);
@@ -134,7 +140,10 @@ Outliers::Outliers(std::span<const double> values) {
   }
   share = rest.extent()[0] / std::sqrt(sum_sq / double(known));
   // Round-off about 0 is no data that the others could swamp.
-  if (share == 0 || (rest.extent()[0] < 1e-9 && std::abs(example) < 1e5)) count = 0;
+  // Nor is a bright phase on a calm background an outlier.
+  if (share == 0 || (100 * count > known && std::abs(example) < 99) ||
+      (rest.extent()[0] < 1e-9 && std::abs(example) < 1e5))
+    count = 0;
 }
 
 std::string scale_note(const ImageForm& image, const Raster& grey) {

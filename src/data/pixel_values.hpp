@@ -16,8 +16,8 @@ namespace stvf {
 [[nodiscard]] Raster grey_raster(Image image);
 /// The image that has the grey values in the type and scale of `like`.
 [[nodiscard]] Image image_like(Raster grey, const ImageForm& like);
-/// The weights in an image: its grey values, or its values if they are whole numbers up to 1. NaN
-/// is 0.
+/// The weights in an image: its grey values, or 0 and 1 if it has integers of only 0 and one other
+/// value. NaN is 0.
 [[nodiscard]] Raster mask_raster(Image image);
 
 /// Over the first long axis's, and exactly 1 where the two agree to a file's precision.

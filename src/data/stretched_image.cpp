@@ -19,6 +19,15 @@ double StretchedImage::position(const Point& point, int axis) const {
                                               : at;  // a vertex gets its pixel exactly
 }
 
+Point StretchedImage::place_of(std::size_t pixel) const {
+  Point place{};
+  for (int axis = 0; axis < dim_; pixel /= size_[axis++]) {
+    place[axis] = std::lerp(bounds_.lower[axis], bounds_.upper[axis],
+                            double(pixel % size_[axis]) / (size_[axis] - 1));
+  }
+  return place;
+}
+
 Window StretchedImage::window_for(const Bounds& region) const {
   Window window;
   for (int axis = 0; axis < dim_ && region.lower[0] <= region.upper[0]; ++axis) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <cstddef>
 #include <span>
 #include <vector>
 
@@ -22,6 +23,7 @@ class StretchedImage {
   StretchedImage(const Raster& raster, const Bounds& bounds);
 
   [[nodiscard]] Window whole() const { return {{}, size_}; }
+  [[nodiscard]] Point place_of(std::size_t pixel) const;
   /// The pixels that the points of a region need.
   [[nodiscard]] Window window_for(const Bounds& region) const;
   [[nodiscard]] std::vector<double> cut_out(const Window& window,

@@ -83,6 +83,12 @@ Weights choose_weights(const Picture& picture, const std::string& name, Workers&
   }
   say(fmt::format("{}noise {}, weight {:g}\n", name, rounded(std::sqrt(variance), 3),
                   fmt::join(weights, ",")));
+  if (variance == 0 && picture.range > 0) {
+    say(
+        fmt::format("note: {}no noise that changes from pixel to pixel is to be seen; give -weight "
+                    "to smooth it anyway\n",
+                    name));
+  }
   return weights;
 }
 

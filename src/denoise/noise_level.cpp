@@ -74,15 +74,15 @@ bool is_flat(const std::vector<double>& values) {
 }
 
 /// Up to some 20,000, which have data all over and are not flat. `seen` counts the flat ones too.
-std::vector<Block> blocks_of(const Picture& picture, const Plane& plane, int side,
+std::vector<Block> blocks_of(const Picture& picture, const Plane& plane, Shape shape,
                              std::size_t& seen) {
-  Shape shape{};
   Region places;
   const int step =
-      std::max(side / 2, int(std::ceil(std::pow(double(plane.size()) / 2e4,
-                                                1.0 / double(long_axes(picture.shape).size())))));
+      std::max(*std::min_element(shape.begin(), shape.end()) / 2,
+               int(std::ceil(std::pow(double(plane.size()) / 2e4,
+                                      1.0 / double(long_axes(picture.shape).size())))));
   for (int axis = 0; axis < 3; ++axis) {
-    shape[axis] = std::min(side, picture.shape[axis]);
+    shape[axis] = std::min(shape[axis], picture.shape[axis]);
     places.end[axis] = (picture.shape[axis] - shape[axis]) / step + 1;
   }
   const BlockTransform transform(shape);
@@ -151,8 +151,17 @@ double noise_level(const Picture& picture, const Plane& plane) {
   constexpr std::array sides{0, 16, 8, 4};
   std::vector<Block> blocks;
   std::size_t seen = 0;
-  for (int side = sides.at(long_axes(picture.shape).size()); side > 1 && seen < 4; side /= 2) {
-    blocks = blocks_of(picture, plane, side, seen);  // a mask may leave no room for large ones
+  const int side = sides.at(long_axes(picture.shape).size());
+  // A mask may leave room only for small blocks, or for lines.
+  for (const Shape& shape : {Shape{side, side, side},
+                             {side / 2, side / 2, side / 2},
+                             {2, 2, 2},
+                             {4, 1, 1},
+                             {1, 4, 1},
+                             {1, 1, 4}}) {
+    const bool is_a_pixel =
+        std::ranges::all_of(long_axes(picture.shape), [&](int axis) { return shape[axis] == 1; });
+    if (seen < 4 && !is_a_pixel) blocks = blocks_of(picture, plane, shape, seen);
   }
   if (50 * blocks.size() <= seen) return 0;
 

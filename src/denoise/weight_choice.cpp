@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <cstddef>
+#include <numeric>
 #include <random>
 #include <utility>
 #include <vector>
@@ -111,7 +112,10 @@ double best_weight(const Picture& picture, const Plane& plane, double noise, Wor
   };
   if (!improve(1.8, 8)) improve(1.8, 8);
   improve(1.25, 24);
-  return weight;
+  if (picture.mask.empty()) return weight;
+  // The trials had no mask, and a mask of m smooths as the weight over m does.
+  const auto known = std::ranges::count_if(picture.mask, [](double m) { return m > 0; });
+  return weight * std::accumulate(picture.mask.begin(), picture.mask.end(), 0.0) / double(known);
 }
 
 }  // namespace stvf

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <limits>
 #include <span>
 
 namespace stvf {
@@ -135,6 +136,7 @@ LevelRates::LevelRates(const std::vector<LevelState>& levels) {
 
 double remaining_bias(const std::vector<LevelState>& levels) {
   if (levels.size() < 2) return unknown;
+  if (!levels[levels.size() - 2].resolves_data) return std::numeric_limits<double>::infinity();
   if (levels[1].in_space) return bias_in_space(levels) + bias_in_time(levels);
   std::vector<Estimate> changes;
   for (std::size_t l = 1; l < levels.size(); ++l) changes.push_back(levels[l].difference);

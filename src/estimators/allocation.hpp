@@ -19,6 +19,7 @@ struct LevelState {
   // With -mc_limit: the parts of the difference that come from h and epsilon, and from tau if that
   // is halved.
   std::optional<Estimate> in_space, in_time;
+  bool resolves_data = true;
 };
 
 /// From level to level, means fall like 2^-alpha and variances like 2^-beta, and costs grow like
@@ -29,7 +30,8 @@ struct LevelRates {
 };
 
 /// The bias that the last level leaves, extrapolated from the means (Giles, 2015).
-/// With -mc_limit it is the sum of those in space and in time, so that the two cannot cancel.
+/// With -mc_limit it is the sum of those in space and in time, so that the two cannot cancel;
+/// and infinite until two levels resolve the data.
 [[nodiscard]] double remaining_bias(const std::vector<LevelState>& levels);
 
 /// Whether the next level of -mc_limit should halve tau too. That is cheapest on coarse levels, so

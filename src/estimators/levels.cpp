@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "base/console.hpp"
+#include "flow/resolution.hpp"
 #include "sampling/footprint.hpp"
 
 namespace stvf {
@@ -21,6 +22,10 @@ Levels::Levels(Job& job, const Quantities& quantities) : job_(job), quantities_(
     steps_.push_back(stored.steps().value_or(2 * steps_.back()));
   }
   job.world().broadcast(steps_);
+  if (settings.sampling.to_limit && std::ssize(steps_) > settings.sampling.levels) {
+    refuse("-mc_levels {} would drop stored samples: the checkpoint has {} levels",
+           settings.sampling.levels, steps_.size());
+  }
   for (; most_ < settings.sampling.levels; ++most_) {
     try {
       static_cast<void>(layout_for(job, experiment(most_)));
@@ -113,7 +118,12 @@ Experiment Levels::experiment(int level) const {
 
 Sampler& Levels::open(std::size_t level) {
   while (steps_.size() <= level) steps_.push_back(steps(int(steps_.size())));
-  while (samplers_.size() <= level) samplers_.emplace_back(job_, experiment(int(samplers_.size())));
+  for (int next = int(samplers_.size()); next <= int(level); ++next) {
+    const Space& space = samplers_.emplace_back(job_, experiment(next)).ensemble()[0].space();
+    if (job_.settings().sampling.to_limit && int(too_coarse_) == next &&
+        !resolves_data(job_.problem(), space, next))
+      ++too_coarse_;
+  }
   return samplers_[level];
 }
 
@@ -131,6 +141,7 @@ std::vector<LevelState> Levels::states(const std::vector<std::int64_t>& counts) 
     const std::vector<Member>& members = samplers_[l].experiment().plan.members;
     LevelState& state = result.emplace_back();
     state.samples = counts[l];
+    state.resolves_data = l >= too_coarse_;
     state.difference = tally.estimate(samplers_[l].experiment().target, end);
     for (const Member& member : members) {
       state.cost += job_.problem().domain.size(member.refinements).cells * member.model.steps;

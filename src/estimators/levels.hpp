@@ -64,8 +64,9 @@ class Levels {
   Job& job_;
   const Quantities& quantities_;
   int most_ = 1;
-  double spare_bytes_ = 0;  // on the root
-  std::vector<int> steps_;  // of the levels for which they are decided
+  double spare_bytes_ = 0;      // on the root
+  std::vector<int> steps_;      // of the levels for which they are decided
+  std::size_t too_coarse_ = 0;  // the first levels of -mc_limit, which do not resolve the data
   std::deque<Sampler> samplers_;
 };
 

@@ -52,9 +52,10 @@ class Halving {
 
   void run() {
     std::vector<double> errors = data_errors(0);
-    const double data_range = std::max(x0_.range(), g_weight_ * g_.range());
-    const Pilot pilot =
-        run_pilot(problem_, mesh_, x0_, g_, masks_, pilot_epsilon(data_range), fineness_);
+    const double data_range =
+        std::max({x0_.range(), g_weight_ * g_.range(), masks_.empty() ? 0 : contrast()});
+    const Pilot pilot = run_pilot(problem_, mesh_, x0_, g_, masks_,
+                                  {pilot_epsilon(data_range), fineness_, data_range});
     const Thresholds allowed = thresholds(errors, pilot, std::max(data_range, pilot.range));
 
     // A thin feature may show only now, in a cell that lags by several halvings.
@@ -75,6 +76,11 @@ class Halving {
   }
 
  private:
+  /// The jump that the edge of a mask can make, between what is pulled to g and what is not.
+  [[nodiscard]] double contrast() const {
+    return std::max(x0_.highest(), g_.highest()) - std::min(x0_.lowest(), g_.lowest());
+  }
+
   /// Of the cells that may be halved and have a vertex from this one on; 0 on the others.
   std::vector<double> data_errors(int first_vertex) {
     x0_.follow(mesh_);
@@ -92,7 +98,7 @@ class Halving {
       if (g_weight_ > 0)
         errors[c] = std::max(errors[c], g_weight_ * g_.error(mesh_, cell, points, many_draws));
       for (ProbedDatum& mask : masks_) {
-        errors[c] = std::max(errors[c], g_.range() * mask.error(mesh_, cell, points, 0));
+        errors[c] = std::max(errors[c], contrast() * mask.error(mesh_, cell, points, 0));
       }
     }
     return errors;

@@ -21,7 +21,10 @@ DiscreteData::DiscreteData(const Problem& problem, const NestedSpaces& spaces, i
   const Settings& settings = problem.settings;
   g_ = discretised(problem.g);
   if (problem.mask) mask_ = weights(*problem.mask);
-  if (problem.mask && !problem.g.is(Kind::expression)) replace_unknown_g(mask_);
+  // Datum::forget_masked_pixels does it better where it can.
+  if (problem.mask &&
+      (problem.g.is(Kind::field) || (problem.g.is(Kind::image) && problem.mask->is(Kind::field))))
+    replace_unknown_g(mask_);
   if (problem.known_pixels) {
     const Consistent<Field> known = weights(*problem.known_pixels);
     mask_.resize(known.size(), 1);

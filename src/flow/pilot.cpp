@@ -49,10 +49,10 @@ void raise_to_curvature(const Mesh& mesh, const Snapshot& u, double scale,
   }
 }
 
-Settings pilot_settings(Settings settings, double epsilon, double fineness) {
+Settings pilot_settings(Settings settings, const PilotScales& scales) {
   settings.model.steps = std::min(settings.model.steps, most_steps);
-  settings.model.epsilon = epsilon;
-  settings.model.tolerance = std::min(1e-2, fineness);
+  settings.model.epsilon = scales.epsilon;
+  settings.model.tolerance = std::min(1e-2, scales.fineness);
   settings.sampling = {};
   settings.noise.increments = NoiseSettings::Increments::gauss;
   if (settings.noise.is_factor()) settings.noise.sigma = 0;  // it only scales the solution
@@ -62,10 +62,10 @@ Settings pilot_settings(Settings settings, double epsilon, double fineness) {
 }  // namespace
 
 Pilot run_pilot(const Problem& problem, const Mesh& whole, const ProbedDatum& x0,
-                const ProbedDatum& g, const std::deque<ProbedDatum>& masks, double epsilon,
-                double fineness) {
+                const ProbedDatum& g, const std::deque<ProbedDatum>& masks,
+                const PilotScales& scales) {
   const DefaultSolvers default_solvers;
-  const Settings settings = pilot_settings(problem.settings, epsilon, fineness);
+  const Settings settings = pilot_settings(problem.settings, scales);
   const Simd simd{settings.noise.sigma > 0 ? max_lanes : x0.draws(), InstructionSet::baseline};
   const Space space(whole, Comm::self(), settings.model.boundary);
   const std::vector<std::int64_t> ids = space.mesh().ids();
@@ -88,7 +88,7 @@ Pilot run_pilot(const Problem& problem, const Mesh& whole, const ProbedDatum& x0
   paths.start(field_of(x0, simd.lanes));
 
   Pilot pilot{std::vector<double>(whole.cells.size())};
-  const double data_range = std::max(x0.range(), g.range());
+  const double data_range = scales.data_range;
   Snapshot u(ids.size());
   while (paths.step() < settings.model.steps) {
     try {

@@ -14,10 +14,16 @@ struct Pilot {
   double range = 0;            // of their values
 };
 
-/// On a whole mesh whose finest cells have that `fineness`: their size over the domain's. It
-/// depends on no seed, solver option or instruction set, so neither does the mesh.
+struct PilotScales {
+  double epsilon;
+  double fineness;  // the size of the next cells over the domain's
+  double data_range;
+};
+
+/// On a whole mesh. It depends on no seed, solver option or instruction set, so neither does the
+/// mesh.
 [[nodiscard]] Pilot run_pilot(const Problem& problem, const Mesh& whole, const ProbedDatum& x0,
                               const ProbedDatum& g, const std::deque<ProbedDatum>& masks,
-                              double epsilon, double fineness);
+                              const PilotScales& scales);
 
 }  // namespace stvf

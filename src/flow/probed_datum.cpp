@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <utility>
 
 #include "base/error.hpp"
 #include "noise/draws.hpp"
@@ -28,11 +29,6 @@ std::array<double, 4> probe(std::int64_t n, int dim) {
   return {cuts[0], cuts[1] - cuts[0], cuts[2] - cuts[1], 1 - cuts[2]};
 }
 
-/// Data may be singular at a vertex, where the projection never asks for them.
-Point just_inside(const Simplex& simplex, int corner) {
-  return simplex.corners[corner] + 1e-7 * (simplex.centre() - simplex.corners[corner]);
-}
-
 }  // namespace
 
 ProbedDatum::ProbedDatum(const Problem& problem, const Datum& datum)
@@ -55,6 +51,20 @@ double ProbedDatum::value(const Point& point) {
   }
 }
 
+// Data may be singular at a vertex, where the projection never asks for them. Such a value would
+// hide every jump, so one from further inside stands for it.
+double ProbedDatum::corner_value(const Simplex& simplex, int corner) {
+  const auto at = [&](double way) {
+    return simplex.corners[corner] + way * (simplex.centre() - simplex.corners[corner]);
+  };
+  const double inner = value(at(0.1));
+  const double change = std::abs(value(at(1)) - inner);
+  const double nearest = concerning(datum_.subject(), [&] { return f_(at(1e-7)); });
+  const bool is_singular =
+      (nearest > highest_ || nearest < lowest_) && std::abs(nearest - inner) > 10 * change;
+  return is_singular ? inner : value(at(1e-7));
+}
+
 void ProbedDatum::draw(int first, int second, double way) const {
   constexpr std::array primes{5, 2, 3, 7, 11, 13, 17, 19};
   for (std::size_t k = 0; k < variables_.size(); ++k) {
@@ -70,11 +80,10 @@ void ProbedDatum::draw(int first, int second, double way) const {
 void ProbedDatum::follow(const Mesh& whole) {
   const std::size_t known = values_[0].size();
   const std::vector<std::uint8_t> on_boundary = whole.boundary_vertices(Halo());
-  std::vector<Point> places(whole.vertices.size() - known);
+  std::vector<std::pair<const Cell*, int>> corners(whole.vertices.size() - known);
   for (const Cell& cell : whole.cells) {
     for (int k = 0; k <= whole.dim; ++k) {
-      if (cell.corners[k] >= int(known))
-        places[cell.corners[k] - known] = just_inside(whole.simplex(cell), k);
+      if (cell.corners[k] >= int(known)) corners[cell.corners[k] - known] = {&cell, k};
     }
   }
   for (int d = 0; d < draws(); ++d) {
@@ -87,7 +96,8 @@ void ProbedDatum::follow(const Mesh& whole) {
       } else if (datum_.is(DataSource::Kind::field)) {
         values.push_back(a == b ? value(whole.vertices[v].point) : (values[a] + values[b]) / 2);
       } else {
-        values.push_back(value(places[v - known]));
+        values.push_back(
+            corner_value(whole.simplex(*corners[v - known].first), corners[v - known].second));
       }
     }
   }
@@ -143,7 +153,7 @@ double ProbedDatum::moving_jump(const Simplex& simplex, int many_draws) {
     way += is_before ? -step : step;
   }
   Corners corners{};
-  for (int k = 0; k <= simplex.dim; ++k) corners[k] = value(just_inside(simplex, k));
+  for (int k = 0; k <= simplex.dim; ++k) corners[k] = corner_value(simplex, k);
   return distance(simplex, corners, simplex.dim + 1);
 }
 

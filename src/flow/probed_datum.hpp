@@ -22,7 +22,9 @@ class ProbedDatum {
   [[nodiscard]] int draws() const { return int(values_.size()); }
   /// By vertex id, with 0 on a Dirichlet boundary.
   [[nodiscard]] const std::vector<double>& values(int draw) const { return values_[draw]; }
-  /// From the least value that was seen to the largest.
+  /// Of the values that were seen.
+  [[nodiscard]] double lowest() const { return lowest_; }
+  [[nodiscard]] double highest() const { return highest_; }
   [[nodiscard]] double range() const { return highest_ - lowest_; }
 
   /// The largest distance from its interpolant, over the draws and about so many points of the
@@ -33,6 +35,7 @@ class ProbedDatum {
   using Corners = std::array<double, 4>;
 
   [[nodiscard]] double value(const Point& point);
+  [[nodiscard]] double corner_value(const Simplex& simplex, int corner);
   /// Sets the random variables, so far on the way from one draw to another.
   void draw(int first, int second = 0, double way = 0) const;
   [[nodiscard]] double distance(const Simplex& simplex, const Corners& corners, int points);

@@ -33,22 +33,7 @@ Problem::Problem(Settings given, const Comm& world)
   if (settings.mask) mask.emplace(*settings.mask, world).lay_flat(domain);
   if (settings.model.lambda > 0) known_pixels = g.take_known_pixels();
   settings.model.is_masked = mask || known_pixels;
-  for (Datum* datum : {&g, &x0}) {
-    datum->lay_flat(domain);
-    const Outliers& outliers = datum->outliers();
-    const bool may_be_masked = mask && datum == &g;
-    if (outliers.count > 0 && settings.model.tolerance > outliers.share / 100 && !may_be_masked) {
-      refuse(
-          "{}; at -stvf_tol {:g} the rest would not be solved for. If that marks missing data, "
-          "make it NaN or give -stvf_mask; or else lower -stvf_tol",
-          outlier_note(*datum), settings.model.tolerance);
-    }
-  }
-  for (const Datum* datum : data()) {
-    if (datum != &x0 && !datum->random_variables().empty()) {
-      refuse("{}: only -stvf_x0 may use the random variables u1..u4 and n1..n4", datum->subject());
-    }
-  }
+  check_data();
   adapt_mesh(*this, 0);
   if (settings.noise.file.empty()) return;
 
@@ -64,6 +49,35 @@ Problem::Problem(Settings given, const Comm& world)
   world.broadcast(increments);
   if (takes_all_rows) {
     sampling.samples = std::ssize(increments) / settings.model.steps - sampling.first_sample;
+  }
+}
+
+void Problem::check_data() {
+  const bool masks_pixels =
+      mask && !mask->is(DataSource::Kind::field) && g.is(DataSource::Kind::image);
+  if (masks_pixels) g.forget_masked_pixels(*mask, domain);
+  for (Datum* datum : {&g, &x0}) {
+    datum->lay_flat(domain);
+    const Outliers& outliers = datum->outliers();
+    const bool may_be_masked = mask && datum == &g && !masks_pixels;
+    if (outliers.count > 0 && settings.model.tolerance > outliers.share / 100 && !may_be_masked) {
+      refuse(
+          "{}; at -stvf_tol {:g} the rest would not be solved for. If that marks missing data, "
+          "make it NaN or give -stvf_mask; or else lower -stvf_tol",
+          outlier_note(*datum), settings.model.tolerance);
+    }
+  }
+  const double picture_white = picture() != nullptr ? picture()->chosen_white() : 0;
+  for (const Datum* datum : data()) {
+    if (datum->chosen_white() * picture_white != 0 && datum->chosen_white() != picture_white) {
+      refuse(
+          "{}: its integers would be divided by {:.0f}, and those of {} by {:.0f}; save both as "
+          "floats, or with 16 bits",
+          datum->subject(), datum->chosen_white(), picture()->subject(), picture_white);
+    }
+    if (datum != &x0 && !datum->random_variables().empty()) {
+      refuse("{}: only -stvf_x0 may use the random variables u1..u4 and n1..n4", datum->subject());
+    }
   }
 }
 

@@ -29,6 +29,9 @@ struct Problem {
   std::optional<Datum> known_pixels;  // of a g that lacks some; a factor of the mask
   Domain domain;
   std::vector<double> increments;  // of -noise_file
+
+ private:
+  void check_data();
 };
 
 }  // namespace stvf

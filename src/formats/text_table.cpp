@@ -100,8 +100,13 @@ std::optional<double> number_in(const std::string& cell) {
 TextTable::TextTable(const std::string& text) {
   const std::vector<Line> lines = lines_with_content(text);
   const char separator = lines.empty() ? ',' : separator_of(lines.back().text);
+  const std::size_t width = lines.empty() ? 0 : cells_of(lines.back().text, separator).size();
   for (const Line& line : lines) {
     Row& row = rows.emplace_back(Row{line.number, cells_of(line.text, separator)});
+    // Between tabs, a name may have blanks.
+    if (separator == ' ' && row.cells.size() > width && cells_of(line.text, '\t').size() == width &&
+        width > 1)
+      row.cells = cells_of(line.text, '\t');
     row.width = row.cells.size();
     while (!row.cells.empty() && row.cells.back().empty()) row.cells.pop_back();
   }

@@ -1,8 +1,6 @@
 // The exact solver of the coarsest level: a few rows on one rank.
 #pragma once
 
-#include <string>
-
 #include "linalg/preconditioner.hpp"
 
 namespace stvf {
@@ -13,7 +11,6 @@ class DenseSolver : public Preconditioner {
 
   void update(const Update& update) override;
   void apply(const Additive<SolverArray>& b, Consistent<SolverArray>& x) override;
-  [[nodiscard]] std::string description() const override { return "Cholesky"; }
 
  private:
   Matrix matrix_;

@@ -51,17 +51,21 @@ struct Piece {
   }
 };
 
+Piece values_of(const Matrix& matrix) {
+  const auto sums =
+      matrix.values.begin() + std::ptrdiff_t(matrix.simd.solver_bytes(matrix.sparsity.edges()));
+  return {
+      .weights = {matrix.values.begin(), sums},
+      .row_sums = {sums, sums + std::ptrdiff_t(matrix.simd.solver_bytes(matrix.sparsity.rows))}};
+}
+
 Piece piece_of(const Matrix& matrix) {
   const Sparsity& sparsity = matrix.sparsity;
   const int rank = matrix.comm().rank();
-  const auto sums =
-      matrix.values.begin() + std::ptrdiff_t(matrix.simd.solver_bytes(sparsity.edges()));
-  Piece piece{std::vector<Name>(sparsity.rows),
-              {},
-              sparsity.start,
-              sparsity.earlier,
-              {matrix.values.begin(), sums},
-              {sums, sums + std::ptrdiff_t(matrix.simd.solver_bytes(sparsity.rows))}};
+  Piece piece = values_of(matrix);
+  piece.names.resize(sparsity.rows);
+  piece.start = sparsity.start;
+  piece.earlier = sparsity.earlier;
   std::iota(piece.names.begin(), piece.names.end(), Name{rank} << 32);
   sparsity.spread(piece.names.data(), 1);
   sparsity.halo.for_others([&](int other, const std::vector<int>& entries) {
@@ -74,7 +78,8 @@ Piece piece_of(const Matrix& matrix) {
 
 /// Merges the copies of each row. Every holder knows all others, so the hosts need no message to
 /// agree.
-void merge_copies(Piece all, const Simd& simd, const Comm& hosts, Aggregates& merged) {
+void merge_copies(Piece all, const Simd& simd, const Comm& hosts, Sparsity& joined,
+                  Aggregates& merged) {
   sort_unique(all.elsewhere);
   std::vector<Name> names = all.names;
   sort_unique(names);
@@ -89,10 +94,9 @@ void merge_copies(Piece all, const Simd& simd, const Comm& hosts, Aggregates& me
   std::vector<int> row_of;
   row_of.reserve(all.names.size());
   for (const Name name : all.names) row_of.push_back(place[place_of(name, names)]);
-  Sparsity joined(int(all.names.size()), Halo());
+  joined = Sparsity(int(all.names.size()), Halo());
   joined.start = std::move(all.start);
   joined.earlier = std::move(all.earlier);
-  all.weights.insert(all.weights.end(), all.row_sums.begin(), all.row_sums.end());
   merged.merge({joined, all.weights, simd}, std::move(row_of), rows, halo.renumbered(place, rows));
 }
 
@@ -106,7 +110,8 @@ GatheredSolver::GatheredSolver(const Matrix& matrix, Factory solver_for)
       merged_(matrix.simd) {}
 
 void GatheredSolver::update(const Update& update) {
-  Piece all = piece_of(matrix_);
+  const bool keeps_pattern = std::exchange(has_pattern_, true) && update.is_slight;
+  Piece all = keeps_pattern ? values_of(matrix_) : piece_of(matrix_);
   if (!guests_.is_root()) return guests_.send(0, all);
   offsets_ = {0};
   bytes_ = {int(all.row_sums.size())};
@@ -118,7 +123,12 @@ void GatheredSolver::update(const Update& update) {
     all.append(piece);
   }
   joined_.resize(all.row_sums.size());
-  merge_copies(std::move(all), matrix_.simd, hosts_, merged_);
+  all.weights.insert(all.weights.end(), all.row_sums.begin(), all.row_sums.end());
+  if (keeps_pattern) {
+    merged_.add_weights({pattern_, all.weights, matrix_.simd});
+  } else {
+    merge_copies(std::move(all), matrix_.simd, hosts_, pattern_, merged_);
+  }
   if (!solver_) solver_ = solver_for_(merged_.coarse_matrix());
   solver_->update(update);
   merged_.coarse_matrix().fit(b_);

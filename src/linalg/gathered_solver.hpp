@@ -3,7 +3,6 @@
 
 #include <functional>
 #include <memory>
-#include <string>
 #include <vector>
 
 #include "linalg/aggregates.hpp"
@@ -21,16 +20,17 @@ class GatheredSolver : public Preconditioner {
 
   void update(const Update& update) override;
   void apply(const Additive<SolverArray>& b, Consistent<SolverArray>& x) override;
-  [[nodiscard]] std::string description() const override { return "a solver on fewer ranks"; }
 
  private:
   Matrix matrix_;
   Factory solver_for_;
   Comm guests_;  // with their host as root
   Comm hosts_;
+  bool has_pattern_ = false;
 
   // On a host. Its guests' rows stand one after the other, and their copies are then merged.
   std::vector<int> bytes_, offsets_;
+  Sparsity pattern_;
   SolverArray joined_;
   Aggregates merged_;
   std::unique_ptr<Preconditioner> solver_;

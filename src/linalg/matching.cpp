@@ -14,8 +14,7 @@ std::vector<float> strengths_of(const Matrix& matrix, const SolverArray& diagona
                                 const PerLane<bool>& lanes) {
   const Sparsity& sparsity = matrix.sparsity;
   std::vector<float> strengths(sparsity.edges());
-  PerLane<double> handicaps{};
-  for (int l = 0; l < max_lanes; ++l) handicaps[l] = lanes[l] ? 0 : 1e30;
+  const PerLane<double> handicaps = handicaps_of(lanes);
   matrix.simd.run_solver([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
     const SolverReal* weights = as<SolverReal>(matrix.values);
     const SolverReal* d = as<SolverReal>(diagonal);
@@ -109,6 +108,12 @@ class Matcher {
 };
 
 }  // namespace
+
+PerLane<double> handicaps_of(const PerLane<bool>& lanes) {
+  PerLane<double> handicaps{};
+  for (int l = 0; l < max_lanes; ++l) handicaps[l] = lanes[l] ? 0 : 1e30;
+  return handicaps;
+}
 
 Matching match(const Matrix& matrix, const SolverArray& diagonal, const std::vector<int>& kinds,
                const PerLane<bool>& lanes) {

@@ -3,7 +3,6 @@
 #pragma once
 
 #include <memory>
-#include <string>
 #include <utility>
 
 #include "linalg/smoothers.hpp"
@@ -18,7 +17,6 @@ class Multigrid : public Preconditioner {
 
   void update(const Update& update) override;
   void apply(const Additive<SolverArray>& b, Consistent<SolverArray>& x) override;
-  [[nodiscard]] std::string description() const override { return "multigrid"; }
 
  private:
   GaussSeidel smoother_;

@@ -38,8 +38,7 @@ SolverArray leave_out_dominant_rows(const Matrix& matrix, const PerLane<bool>& l
   const Sparsity& sparsity = matrix.sparsity;
   SolverArray diagonal;
   matrix.fit(diagonal);
-  PerLane<double> handicaps{};
-  for (int l = 0; l < max_lanes; ++l) handicaps[l] = lanes[l] ? 0 : 1e30;
+  const PerLane<double> handicaps = handicaps_of(lanes);
   const auto sums =
       matrix.values.begin() + std::ptrdiff_t(matrix.simd.solver_bytes(sparsity.edges()));
   SolverArray row_sums(sums, matrix.values.end());

@@ -44,7 +44,8 @@ class Preconditioner {
   /// Follows the matrix's new values.
   virtual void update(const Update& update) = 0;
   virtual void apply(const Additive<SolverArray>& b, Consistent<SolverArray>& x) = 0;
-  [[nodiscard]] virtual std::string description() const = 0;
+  /// Of one that serves the finest level.
+  [[nodiscard]] virtual std::string description() const { return {}; }
 };
 
 }  // namespace stvf

@@ -4,7 +4,6 @@
 #pragma once
 
 #include <memory>
-#include <string>
 #include <utility>
 
 #include "linalg/preconditioner.hpp"
@@ -19,7 +18,6 @@ class TwoVisits : public Preconditioner {
 
   void update(const Update& update) override;
   void apply(const Additive<SolverArray>& b, Consistent<SolverArray>& x) override;
-  [[nodiscard]] std::string description() const override { return solver_->description(); }
   /// The solver inside, for a single visit.
   [[nodiscard]] Preconditioner& once() { return *solver_; }
 

@@ -43,7 +43,7 @@ void add_probes(const Simplex& simplex, int facet, Probe probe, std::vector<Prob
   // Coordinates may have been rounded to single precision, or to six digits.
   const Point inward = simplex.gradients()[facet];
   const double height = 1 / length(inward);
-  const double gap = std::clamp(2e-6 * length(centre), 1e-6 * height, 1e-3 * height);
+  const double gap = std::clamp(1.5e-5 * length(centre), 1e-6 * height, 1e-3 * height);
   probe.point = centre - gap * height * inward;
   probe.is_outside = true;
   probes.push_back(probe);

@@ -79,10 +79,13 @@ DenoisingChoices choices_of(const Options& options, const Image& image) {
     const std::vector<int> axes = long_axes(image.size);
     if (sides.size() != axes.size())
       refuse("-spacing has {} for a {}D image", counted(std::ssize(sides), "number"), axes.size());
-    for (std::size_t k = 0; k < axes.size(); ++k) choices.spacing[axes[k]] = sides[k] / sides[0];
+    for (std::size_t k = 0; k < axes.size(); ++k) choices.spacing[axes[k]] = sides[k];
     if (std::ranges::max(sides) > 1e6 * std::ranges::min(sides))
       refuse("-spacing: its numbers differ more than a millionfold");
   }
+  double finest = Bounds::far;  // the weight counts in these
+  for (const int axis : long_axes(image.size)) finest = std::min(finest, choices.spacing[axis]);
+  for (double& side : choices.spacing) side /= finest;
   if (options.given("mask")) {
     Image mask =
         read_like(image, "mask", options.text("mask"),
@@ -103,7 +106,11 @@ double psnr(const Image& image, const Image& reference) {
     };
     for (std::size_t p = 0; p < image.pixels(); ++p) {
       const double value = image.type.is_integer() ? std::round(plane(image)[p]) : plane(image)[p];
-      const double error = value / image.white - plane(reference)[p] / reference.white;
+      const double error =
+          value / image.white -
+          plane(reference)[p] / (reference.type.is_wide_integer() && image.type.is_integer()
+                                     ? image.white
+                                     : reference.white);
       sum += std::isnan(error) ? 0 : error * error;
       count += std::isnan(error) ? 0 : 1;
     }

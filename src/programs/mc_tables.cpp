@@ -140,7 +140,7 @@ double add_level_diagnostics(const Quantities& quantities, const Levels& levels,
   results["levels"] = Json::array();
   for (std::size_t l = 0; l < states.size(); ++l) {
     const Tally& tally = levels[l].total();
-    const auto& [extent, difference, cost, in_space, in_time] = states[l];
+    const auto& [extent, difference, cost, in_space, in_time, resolves_data] = states[l];
     const Model& model = levels[l].ensemble()[0].model();
     const Estimate fine = tally.estimate(column(quantities.target()));
     const double kurtosis = tally.kurtosis(levels[l].experiment().target);
@@ -197,7 +197,10 @@ bool meets_tolerance(const SamplingSettings& sampling, double tolerance, double 
         "-mc_tol is NOT met: the standard error is {} with the {} samples that are allowed\n",
         rounded(standard_error, 2), samples));
   }
-  if (!(bias <= share)) {
+  if (std::isinf(bias)) {
+    say("-mc_tol is NOT met: the levels allowed are too coarse for the data; raise -mc_levels and "
+        "add -mc_resume\n");
+  } else if (!(bias <= share)) {
     say(
         fmt::format("-mc_tol is NOT met: the bias at the last level allowed is about {}, above {}; "
                     "raise -mc_levels and add -mc_resume\n",

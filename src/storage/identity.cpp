@@ -77,8 +77,10 @@ Identity::Identity(const Problem& problem, const EnsemblePlan& plan) {
     if (options.is_from_site(name)) site_tolerances_.emplace_back(name);
   }
 
-  values_["mc_levels"] = std::to_string(problem.settings.sampling.levels);
-  if (problem.settings.sampling.to_limit) values_[steps_of_level] = std::to_string(plan.ticks);
+  if (problem.settings.sampling.to_limit) {
+    values_["mc_levels"] = "any";  // that hold the stored ones
+    values_[steps_of_level] = std::to_string(plan.ticks);
+  }
   if (problem.settings.mesh.is_adaptive) {
     values_["mesh_refinement"] +=
         ", to a mesh with content " + problem.domain.adapted().digest(plan.finest());

@@ -61,6 +61,7 @@ def test_a_disc_has_the_error_of_the_fine_box_with_few_vertices():
             [(0.305 + k / 97, 0.5) for k in range(9)],
             (0.9, 0.5),
         ),
+        ("-stvf_x0 (x>0.6)+(x^2+y^2)^-0.25 -stvf_bc neumann", [(0.6, 0.7)], (0.9, 0.9)),
         (f"{DISC} -stvf_x0_noise 0.3", [(0.8, 0.501)], (0.02, 0.02)),
     ],
 )
@@ -161,6 +162,23 @@ def test_the_limit_is_met_against_the_exact_disc():
     assert levels[1]["mean"] == pytest.approx(
         levels[1]["mean_in_space"] + levels[1]["mean_in_time"]
     )
+
+
+@pytest.mark.parametrize(
+    "thin, fine",
+    [
+        ("-stvf_x0 10*(abs(x-0.53)<0.001) -stvf_final_time 0.001", 0.16),
+        ("-stvf_bc neumann -stvf_g 1 -stvf_lambda 2000 -stvf_mask abs(x-0.53)<0.01", 0.028),
+    ],
+)
+def test_levels_that_miss_the_data_have_not_converged(thin, fine):
+    """The values are those of 20,000 uniform cells."""
+    options = f"-mesh_box 8 -stvf_steps 8 -noise_sigma 0 {thin} {ADAPTIVE} -mc_limit"
+    options += f" -mc_tol {fine / 16}"
+    assert "too coarse for the data" in run(f"{options} -mc_levels 3", folder="job").log
+    results = run(f"{options} -mc_resume -mc_group_size 2", 2, folder="job")
+    assert results.mean("l2_sq") == pytest.approx(fine, rel=0.08)
+    assert "would drop stored" in refusal(f"{options} -mc_resume -mc_levels 3 -output_dir job")
 
 
 def test_a_bias_in_time_alone_is_seen():

@@ -151,6 +151,22 @@ def test_holes_are_filled_whatever_is_in_them():
     assert np.abs(filled - whole).max() < 1 / 255
 
 
+def test_the_choice_follows_masks_photons_and_the_finest_spacing():
+    pixels = noisy(CLEAN)
+    plain = denoised(pixels)
+    np.save("half.npy", np.full(CLEAN.shape, 0.5))
+    assert rms(denoised(pixels, "-mask half.npy") - plain) < 1e-3
+    np.save("interlaced.npy", np.indices(CLEAN.shape)[0] % 2)
+    log = denoise("in.npy out.npy -mask interlaced.npy")
+    assert float(printed("noise", log)) == pytest.approx(0.05, rel=0.15)
+    counts = np.random.default_rng(0).poisson(SHAPES / 5)
+    np.save("counts.npy", counts)
+    noise = float(printed("noise", denoise("counts.npy out.npy")))
+    assert noise == pytest.approx(rms(counts - SHAPES / 5), rel=0.15)
+    wide = denoised(pixels, "-weight 0.05 -spacing 4,1")
+    assert rms(denoised(pixels.T, "-weight 0.05 -spacing 1,4").T - wide) < 1e-3
+
+
 def test_clean_and_tiny_pictures():
     for pixels in (np.full((9, 9), 7.0), np.kron(np.eye(3), np.ones((20, 20)))):
         np.testing.assert_array_equal(denoised(pixels), pixels)

@@ -36,7 +36,7 @@ def test_the_tolerance_bounds_the_error_in_a_hole():
     assert 0 < np.sqrt(np.mean((rough - exact) ** 2)) < 1e-2 * 0.6
 
 
-@pytest.mark.parametrize("mark", [-3.4028234663852886e38, -9999, np.nan])
+@pytest.mark.parametrize("mark", [-3.4028234663852886e38, -9999, np.nan, -np.inf])
 def test_a_pixel_without_data_is_masked(mark):
     pixels = NOISY.copy()
     pixels[3:5, 25] = mark
@@ -50,6 +50,20 @@ def test_a_pixel_without_data_is_masked(mark):
     np.save("mask.npy", (pixels == NOISY).astype("u1"))
     run(f"{DENOISE} -stvf_g junk.npy -stvf_mask mask.npy -output_image masked.npy")
     np.testing.assert_allclose(np.load("masked.npy"), tifffile.imread("clean.tif"), atol=1e-3)
+
+
+@pytest.mark.parametrize("mesh", ["-mesh_refine 1", "-stvf_data project", "-mesh_box 12,12"])
+def test_masked_pixels_do_not_spread_on_other_meshes(mesh):
+    pixels = NOISY.copy()
+    pixels[14:18, 23:27] = -9999
+    np.save("g.npy", pixels)
+    np.save("mask.npy", 255 * (pixels > -1).astype("u2"))
+    options = f"{DENOISE} -stvf_g g.npy -stvf_mask mask.npy {mesh}"
+    mean = run(options).field().arrays["mean"]
+    assert 0 < mean.min() < 0.25 and 0.75 < mean.max() < 1
+    pixels[0, 0] = -3.4e38
+    np.save("g.npy", pixels)
+    assert "1 value like -3.4e+38" in refusal(options)
 
 
 @pytest.mark.parametrize("mark, rows", [(-3.4e38, 1), (-9999, 1), (1e20, 20)])
@@ -67,7 +81,7 @@ def test_inpainting_continues_an_edge():
         f"-mesh_box 64,48 -stvf_g {SOURCE}/examples/shapes.png -stvf_bc neumann -stvf_steps 1"
     )
     truth = clean.field().arrays["g"]
-    assert np.abs(mean - truth).mean() < 0.25 * np.abs(g - truth).mean()
+    assert 0 < np.abs(g - truth).mean() and np.abs(mean - truth).mean() < 0.01
 
 
 def test_studies_and_adapted_levels_follow_the_mask():

@@ -52,7 +52,7 @@ def test_what_a_script_says_is_heeded():
     assert facts(geo(included, name="geo/plate.geo"))["measure"] == pytest.approx(2)
     two = SQUARE + "Rectangle(2)={2,0,0,1,1};\nPhysical Surface(1)={1};\nMesh.SaveAll=1;\n"
     assert facts(geo(two))["measure"] == pytest.approx(2)
-    for size in (0.01, 2):
+    for size in (0.01, 0.125, 2):
         fixed = SQUARE + "Transfinite Curve{1:4}=5;\nTransfinite Surface{1};\n"
         assert "has no effect" in refusal(geo(fixed, f"-mesh_size {size}"))
 
@@ -113,7 +113,7 @@ def test_walls_inside_the_domain_are_refused(suffix, ranks):
     hanging = np.vstack([np.delete(triangles, 5, 0), [[a, b, 25], [25, b, c]]])
     options = save(f"hanging.{suffix}", np.vstack([points, (points[a] + points[c]) / 2]), hanging)
     assert "wall inside the domain" in refusal(options, ranks)
-    for gap, cause in [(1e-15, "wall"), (-1e-7, "wall"), (1e-6, "wall"), (-0.1, "overlap")]:
+    for gap, cause in [(1e-15, "wall"), (-1e-7, "wall"), (1e-5, "wall"), (-0.1, "overlap")]:
         blocks = np.vstack([points, points + [1 + gap, 0, 0]]), np.vstack(
             [triangles, triangles + 25]
         )

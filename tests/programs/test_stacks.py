@@ -52,6 +52,9 @@ def test_what_a_png_cannot_hold_is_refused_and_odd_ranges_are_noted():
     assert "name a .tif" in refusal("-stvf_g float.tif -output_image out.png", 2)
     tifffile.imwrite("dim.tif", PICTURE.astype("u2") * 23)
     assert "fill only 1/17 of that range" in run(f"-stvf_g dim.tif {UNCHANGED}").log
+    np.save("low.npy", PICTURE.astype(int))
+    np.save("high.npy", PICTURE.astype(int) + 200)
+    assert "save both as floats" in refusal("-stvf_g high.npy -reference low.npy")
     tifffile.imwrite("full.tif", PICTURE)
     assert "note" not in run(f"-stvf_g full.tif {UNCHANGED}").log
 
@@ -59,6 +62,7 @@ def test_what_a_png_cannot_hold_is_refused_and_odd_ranges_are_noted():
 @pytest.mark.parametrize("imagej", [True, False])
 def test_a_display_table_leaves_the_data_alone(imagej):
     blue = np.outer([0, 0, 257], np.arange(256)).astype("u2")
+    blue[0, 255] = 65535  # marks saturation
     tifffile.imwrite("lut.tif", PICTURE, colormap=blue, imagej=imagej)
     np.testing.assert_allclose(datum("lut.tif", PICTURE.shape), PICTURE / 255)
 
@@ -116,7 +120,8 @@ def test_the_spacing_shapes_the_box():
         for output in ("out.tif", "out.vti"):
             run(f"-stvf_g {name} {UNCHANGED} -output_image {output} -output_overwrite")
             assert sides(output) == expected
-    tifffile.imwrite("d.tif", PICTURE, resolution=(300, 100))
+    tiny = {"unit": "cm"}
+    tifffile.imwrite("d.tif", PICTURE, imagej=True, resolution=(3e7, 1e7), metadata=tiny)
     assert sides("d.tif") == pytest.approx([8 / 15, 1, 0])
 
 
@@ -141,6 +146,8 @@ def test_arrays():
     [
         "1.5\n2\n-4\n3\n",
         "1.5,2,-4,3",
+        "Spectrum\n4000,1.5\n3998,2\n3996,-4\n3994,3\n",
+        "Time (s)\tLeft (V)\n0\t1.5\n1\t2\n2\t-4\n3\t3\n",
         "Run 7, day 2\nvalue\n1.5\n2\n-4\n3\n",
         "t;u\r\n0;1,5\r\n0,1;2\r\n0,2;-4\r\n0,3;3\r\n",
         ",0\n0,1.5\n1,2\n2,-4\n3,3\n",
@@ -159,7 +166,7 @@ def test_a_table_is_a_picture_and_a_doubtful_one_is_refused():
     np.testing.assert_allclose(np.loadtxt("out.csv", delimiter=","), PICTURE / 7, atol=1e-6)
     for text, cause in [
         ("t,u\n0,1\n1,2\n5,3\n", "not evenly spaced"),
-        ("0,5\n0,25\n0,125\n", "two columns"),
+        ("Wert\n0,5\n0,25\n0,125\n", "two columns"),
         ("4,2,3\n4,5,6\n7,8", "cut short"),
         ("1\n\n2\n3\n", "line 2 is empty"),
         ("a,b\n3,1\n1,2\n2,2\n", "2 channels"),

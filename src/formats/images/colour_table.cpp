@@ -20,8 +20,9 @@ void apply_colour_table(Image& image, double brightest, bool is_from_imagej) {
     is_eight_bit &= brightest == 255 || table[k] % 257 == 0;
     leaps += int(k % entries > 0 && std::abs(table[k] - table[k - 1]) > brightest / 20);
   }
-  // ImageJ's tables may have steps. Elsewhere a table of greys is how a picture was compressed.
-  if (entries >= 256 && (is_from_imagej ? leaps < entries / 4 : leaps == 0 && !is_grey)) {
+  // A ramp may mark its two ends, and ImageJ's may have steps. Elsewhere a table of greys is how a
+  // picture was compressed.
+  if (entries >= 256 && (is_from_imagej ? leaps < entries / 4 : leaps <= 6 && !is_grey)) {
     if (!is_grey)
       image.notes.emplace_back("its colour table is for display, so the stored values are used");
     return;

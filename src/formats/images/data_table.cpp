@@ -42,32 +42,31 @@ bool counts_columns(std::span<const std::string> names) {
 }
 
 /// Whether the first column has the positions or numbers of the rows. Refuses uneven ones.
-bool has_positions(const TextTable& table, std::size_t width) {
-  const std::vector<TextTable::Row>& rows = table.rows;
-  const std::vector<std::string>& names = table.header.cells;
+bool has_positions(const std::vector<TextTable::Row>& rows, const std::vector<std::string>& names,
+                   std::size_t width) {
   if (width < 2 || rows.size() < 3 ||
       (width > 2 && (names.empty() || (counts_columns(names) && !names[0].empty()))))
     return false;
   const double step = (value_of(rows.back(), 0) - value_of(rows[0], 0)) / double(rows.size() - 1);
-  bool rises = true;
+  bool is_monotone = true;
   int uneven_line = 0;
   for (std::size_t r = rows.size() - 1; r > 0; --r) {
     const double gap = value_of(rows[r], 0) - value_of(rows[r - 1], 0);
-    rises &= gap > 0;
-    if (!(std::abs(gap - step) <= 0.05 * step)) uneven_line = rows[r].line;
+    is_monotone &= gap * step > 0;
+    if (!(std::abs(gap - step) <= 0.05 * std::abs(step))) uneven_line = rows[r].line;
   }
-  if (rises && uneven_line > 0) {
+  if (is_monotone && uneven_line > 0) {
     refuse(
         "line {}: the positions in its first column are not evenly spaced; resample the signal, or "
         "save only its values",
         uneven_line);
   }
-  if (!rises && names.empty()) {
+  if (!is_monotone && names.empty()) {
     refuse(
         "it has two columns, and the first holds no positions; save one signal, with decimal "
         "points, or name the columns");
   }
-  return rises;
+  return is_monotone;
 }
 
 std::string quoted_cell(const std::string& cell) {
@@ -102,9 +101,11 @@ Image decode_table(const std::string& text) {
   Image image;
   image.type = {SampleType::Kind::real, 64};
   image.white = 1;
-  const std::size_t first = has_positions(table, width) ? 1 : 0;
   std::vector<std::string> names = table.header.cells;
+  if (width > 2 && names.size() + 1 == width)
+    names.emplace(names.begin());            // R gives the rows' names no header
   if (names.size() != width) names.clear();  // a title
+  const std::size_t first = has_positions(rows, names, width) ? 1 : 0;
   const bool has_signals =
       rows.size() > 1 &&
       (width == first + 1 || (!names.empty() && !counts_columns(std::span(names).subspan(first))));
@@ -121,6 +122,11 @@ Image decode_table(const std::string& text) {
   if (first > 0) image.notes.emplace_back("its first column is taken as the positions of the rows");
   if (!names.empty() && number_in(names[0]))
     image.notes.emplace_back("its first line is taken as the numbers of the columns");
+  if (width == 1 && names.empty() && rows.size() > 1 && rows[0].cells[0] == "0" &&
+      rows[1].cells[0].find('.') != std::string::npos) {
+    image.notes.emplace_back(
+        "the 0 in its first line is taken as a value; if it is a header, remove it");
+  }
   for (std::string& name : names) name = quoted_cell(name);
   image.extras.head = join(names, ",");
   image.extras.is_row = rows.size() == 1;

@@ -33,10 +33,8 @@ Image decode(const Path& file, const std::string& array, LastAxis last_axis) {
   refuse("{}", unknown_format);
 }
 
-/// Integers of 32 and 64 bits are what libraries make by default. Their type says nothing of their
-/// scale.
 void choose_white(Image& image) {
-  if (!image.type.is_integer() || image.type.bits < 32) return;
+  if (!image.type.is_wide_integer()) return;
   double largest = 0;
   for (const Plane& plane : image.planes) {
     for (const double value : plane) largest = std::fmax(largest, std::abs(value));
@@ -59,11 +57,26 @@ void check_values(const Image& image) {
     }
   }
   if (image.pixels() < 2) refuse("it has fewer than two pixels");
-  const auto [least, most] = std::minmax({image.spacing[0], image.spacing[1], image.spacing[2]});
-  if (!(least > 0 && most < 1e6 * least) || std::isnan(length(image.spacing))) {
+  const std::vector<int> axes = long_axes(image.size);
+  if (!std::ranges::all_of(axes, [&](int axis) {
+        return std::abs(std::log10(image.spacing[axis] / image.spacing[axes[0]])) < 6;
+      })) {
     refuse("its pixels measure {:g} x {:g} x {:g}; correct that in the file", image.spacing[0],
            image.spacing[1], image.spacing[2]);
   }
+}
+
+/// An array does not say what its axes are.
+void note_doubtful_shape(Image& image) {
+  const auto [width, height, slices] = image.size;
+  if (width <= 3 && height > 3 * width && slices == 1) {
+    image.notes.push_back(
+        fmt::format("it is taken as a picture of {} x {} pixels; if its columns are coordinates "
+                    "and values, save only the values",
+                    width, height));
+  }
+  if (slices == 3 && image.samples == 1)
+    image.notes.emplace_back("it is taken as a volume of 3 slices; colours must be its last axis");
 }
 
 struct Format {
@@ -201,6 +214,8 @@ Image read_image(const Path& file, const std::string& array, LastAxis last_axis)
               std::int64_t{image.samples} * image.channels * image.frames);
   check_values(image);
   choose_white(image);
+  if (is_array_name(file) && last_axis == LastAxis::guess && extension_of(file) != ".vti")
+    note_doubtful_shape(image);
   return image;
 }
 

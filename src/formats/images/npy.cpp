@@ -96,6 +96,13 @@ void lay_out(std::vector<std::int64_t> sides, LastAxis last_axis, Image& image) 
   std::copy(sides.rbegin(), sides.rend(), image.size.begin());
 }
 
+/// Alpha is mostly flat, and a measured channel is not.
+bool seems_alpha(const Plane& plane) {
+  std::size_t changes = 0;
+  for (std::size_t p = 1; p < plane.size(); ++p) changes += int(plane[p] != plane[p - 1]);
+  return 10 * changes < plane.size();
+}
+
 }  // namespace
 
 Image decode_npy(std::string bytes, LastAxis last_axis) {
@@ -128,6 +135,8 @@ Image decode_npy(std::string bytes, LastAxis last_axis) {
     }
     image.planes[k % image.samples][k / image.samples] = header.type.load(samples.data(), stored);
   }
+  if (last_axis == LastAxis::channels && image.samples == 4 && seems_alpha(image.planes[3]))
+    image.is_colour = image.has_alpha = true;
   return image;
 }
 

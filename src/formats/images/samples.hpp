@@ -15,6 +15,8 @@ struct SampleType {
 
   bool operator==(const SampleType&) const = default;
   [[nodiscard]] bool is_integer() const { return kind != Kind::real; }
+  /// What libraries make by default. Such a type says nothing of the values' scale.
+  [[nodiscard]] bool is_wide_integer() const { return is_integer() && bits >= 32; }
   /// Whether it is one of C's types, or a float of 16 bits.
   [[nodiscard]] bool is_word() const {
     return bits == 16 || bits == 32 || bits == 64 || (bits == 8 && is_integer());

@@ -187,12 +187,21 @@ class Page {
 
 /// Their fields say what the pages are, in ways that are not read here.
 void refuse_private_stacks(TIFF* tiff) {
-  for (const auto& [tag, name] : {std::pair(33629, "MetaMorph"),
-                                  {34412, "Zeiss LSM"},
-                                  {34361, "FluoView"},
-                                  {65420, "Hamamatsu"}}) {
-    if (TIFFFindField(tiff, tag, TIFF_ANY) != nullptr)
-      refuse("it is a {} stack; open it in Fiji and save it as TIFF", name);
+  const auto has = [&](std::uint32_t tag) { return TIFFFindField(tiff, tag, TIFF_ANY) != nullptr; };
+  std::uint32_t planes = 0;
+  const void* entries = nullptr;
+  if (has(33629)) TIFFGetField(tiff, 33629, &planes, &entries);
+  const std::string description = field<const char*>(tiff, TIFFTAG_IMAGEDESCRIPTION, "");
+  const bool is_scanimage = description.starts_with("frameNumbers =") ||
+                            description.starts_with("state.") ||
+                            description.find("scanimage.SI") != std::string::npos;
+  const bool has_pages = TIFFLastDirectory(tiff) == 0;
+  for (const auto& [is_one, name] : {std::pair(planes > 1, "MetaMorph"),
+                                     {has(34412), "Zeiss LSM"},
+                                     {has(34361) && has_pages, "FluoView"},
+                                     {has(65420), "Hamamatsu"},
+                                     {is_scanimage && has_pages, "ScanImage"}}) {
+    if (is_one) refuse("it is a {} stack; open it in Fiji and save it as TIFF", name);
   }
 }
 
@@ -254,30 +263,37 @@ Point spacing_of(const Extras& extras, const Stack& stack) {
   const Extras::Block* map_scale = find_block(extras, 33550, TIFF_DOUBLE);
   if (map_scale != nullptr && map_scale->bytes.size() >= 2 * sizeof(double)) {
     std::memcpy(spacing.data(), map_scale->bytes.data(), 2 * sizeof(double));
+  } else if (const Extras::Block* map = find_block(extras, 34264, TIFF_DOUBLE);
+             map != nullptr && map->bytes.size() == 16 * sizeof(double)) {
+    std::array<double, 16> matrix{};
+    std::memcpy(matrix.data(), map->bytes.data(), sizeof matrix);
+    spacing = {std::hypot(matrix[0], matrix[4]), std::hypot(matrix[1], matrix[5]), 0};
   } else if (spacing[0] == 0 && extras.resolution[0] > 0 && extras.resolution[1] > 0) {
     spacing[0] = 1 / double(extras.resolution[0]);
     spacing[1] = stack.y_unit / extras.resolution[1];
-    if (!is_from_imagej(extras.description)) spacing[2] = 0;  // whose unit is another
+    if (stack.is_ome) spacing[2] = 0;  // whose unit is another
   }
-  if (spacing[0] == 0) spacing = {1, 1, is_from_imagej(extras.description) ? spacing[2] : 0};
+  if (spacing[0] == 0) spacing = {1, 1, stack.is_ome ? 0 : spacing[2]};
   for (double& side : spacing) side = side == 0 ? spacing[0] : std::abs(side);
   return spacing;
 }
 
 void mark_no_data(Image& image) {
   const Extras::Block* block = find_block(image.extras, 42113, TIFF_ASCII);
+  const std::string text =
+      block != nullptr ? lower_case(trim(block->bytes.substr(0, block->bytes.find('\0')))) : "";
   const std::optional<double> stated =
-      block != nullptr ? parse_real(trim(block->bytes.substr(0, block->bytes.find('\0'))))
-                       : std::nullopt;
+      text.ends_with("inf") ? (text[0] == '-' ? -HUGE_VAL : HUGE_VAL) : parse_real(text);
   if (!stated) return;
   // The text may have fewer digits than the pixels.
-  const double slack =
-      image.type.is_integer() ? 0 : (std::abs(*stated) > 1e30 ? 1e-5 : 1e-7) * std::abs(*stated);
+  const double slack = image.type.is_integer() || std::isinf(*stated)
+                           ? 0
+                           : (std::abs(*stated) > 1e30 ? 1e-5 : 1e-7) * std::abs(*stated);
   for (std::size_t p = 0; p < image.planes.size(); ++p) {
     if (int(p) % image.samples == image.bands()) continue;
     std::replace_if(
         image.planes[p].begin(), image.planes[p].end(),
-        [&](double value) { return std::abs(value - *stated) <= slack; },
+        [&](double value) { return value == *stated || std::abs(value - *stated) <= slack; },
         std::numeric_limits<double>::quiet_NaN());
   }
 }
@@ -337,8 +353,7 @@ Image decode_tiff(const Path& file) {
 
   const Stack stack = stack_of(image.extras.description, int(pages.size()),
                                {image.size[1], image.size[0], image.samples});
-  if (pages.size() == 1 && stack.count() > 1 &&
-      image.extras.description.find("OME") == std::string::npos) {
+  if (pages.size() == 1 && stack.count() > 1 && !stack.is_ome) {
     check_tiff(TIFFSetDirectory(tiff.get(), 0) != 0);
     first.read_unlisted(file, stack.count(), pages);
   }

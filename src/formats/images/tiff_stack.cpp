@@ -221,10 +221,13 @@ Stack stack_of(const std::string& description, int pages, std::array<int, 3> pag
   } else if (description.find("openmicroscopy.org") != std::string::npos &&
              description.find("OME") != std::string::npos) {
     stack = ome_stack(description, page_shape[2]);
+    stack.is_ome = true;
   } else if (const auto shaped =
                  nlohmann::json::parse(description.substr(0, 1 << 20), nullptr, false);
              shaped.is_object() && shaped.contains("shape")) {
     stack = shaped_stack(shaped, pages, page_shape);
+    if (shaped.contains("spacing") && shaped["spacing"].is_number())
+      stack.spacing[2] = shaped["spacing"];
   }
   if (stack.pages.empty()) order_pages("Z", stack);
   return stack;

@@ -15,8 +15,9 @@ struct Stack {
   int channels = 1;
   int frames = 1;
   std::vector<int> pages;  // of each slice of each channel of each frame; -1 if not said
-  Point spacing{};         // 0 where it is not said; ImageJ's counts in the unit of the resolution
+  Point spacing{};         // 0 where it is not said; all but OME's is in the unit of the resolution
   double y_unit = 1;       // over that of x, in the resolution
+  bool is_ome = false;
 
   [[nodiscard]] std::int64_t count() const { return std::int64_t{slices} * channels * frames; }
 };

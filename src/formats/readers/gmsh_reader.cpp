@@ -108,23 +108,6 @@ void mesh_geometry(const Path& file, double size, const Path& scratch) {
   if (size > 0 || types.empty()) gmsh::model::mesh::generate(dim);
 }
 
-/// Cells may also be smaller than asked for because the shape is.
-void check_size_was_heeded(const CellList& list, double size, const Path& file) {
-  double longest = 0;
-  for (const auto& cell : list.cells) {
-    Simplex simplex{list.dim};
-    for (int k = 0; k <= list.dim; ++k) simplex.corners[k] = list.points[cell[k]];
-    longest = std::max(longest, simplex.diameter());
-  }
-  const bool is_structured = decode_text(read_file(file)).find("Transfinite") != std::string::npos;
-  if (longest > 3 * size || ((is_structured || has_fixed_mesh()) && longest < size / 2)) {
-    refuse(
-        "-mesh_size {:g} has no effect on cells of size {:.3g}, which the script fixes, as by "
-        "Transfinite, Layers or Merge; change it there, or use -mesh_refine",
-        size, longest);
-  }
-}
-
 /// The entities that Gmsh would save: those in physical groups, if there are any. -1 means all.
 std::set<int> tagged_entities(int dim) {
   gmsh::vectorpair groups;
@@ -195,6 +178,35 @@ CellList cells_of_model(bool only_tagged) {
   }
   list.lacks_interior = highest_dimension() > list.dim;
   return list;
+}
+
+std::size_t nodes_at_twice_the_size(int dim) {
+  gmsh::option::setNumber("Mesh.MeshSizeFactor", 2);
+  gmsh::model::mesh::clear();
+  gmsh::model::mesh::generate(dim);
+  return cells_of_model(false).points.size();
+}
+
+/// Cells may also be smaller than asked for because the shape is.
+void check_size_was_heeded(const CellList& list, double size, const Path& file) {
+  double longest = 0;
+  for (const auto& cell : list.cells) {
+    Simplex simplex{list.dim};
+    for (int k = 0; k <= list.dim; ++k) simplex.corners[k] = list.points[cell[k]];
+    longest = std::max(longest, simplex.diameter());
+  }
+  const std::string text = decode_text(read_file(file));
+  const bool is_structured =
+      text.find("Transfinite") != std::string::npos || text.find("Layers") != std::string::npos;
+  if (longest > 3 * size ||
+      (has_fixed_mesh()
+           ? longest < size / 2
+           : is_structured && nodes_at_twice_the_size(list.dim) == list.points.size())) {
+    refuse(
+        "-mesh_size {:g} has no effect on cells of size {:.3g}, which the script fixes, as by "
+        "Transfinite, Layers or Merge; change it there, or use -mesh_refine",
+        size, longest);
+  }
 }
 
 std::string msh_bytes(const CellList& list, const Path& scratch) {
