@@ -120,9 +120,12 @@ Sampler& Levels::open(std::size_t level) {
   while (steps_.size() <= level) steps_.push_back(steps(int(steps_.size())));
   for (int next = int(samplers_.size()); next <= int(level); ++next) {
     const Space& space = samplers_.emplace_back(job_, experiment(next)).ensemble()[0].space();
-    if (job_.settings().sampling.to_limit && int(too_coarse_) == next &&
+    // The quadrature of a very coarse level may miss a feature altogether.
+    const bool is_in_doubt =
+        int(too_coarse_) == next || job_.problem().domain.uniform_size(next).cells < 1e4;
+    if (job_.settings().sampling.to_limit && is_in_doubt &&
         !resolves_data(job_.problem(), space, next))
-      ++too_coarse_;
+      too_coarse_ = next + 1;
   }
   return samplers_[level];
 }
