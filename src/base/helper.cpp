@@ -116,8 +116,9 @@ Packet ask_helper(const Helper& helper, Packet request, double most_seconds) {
   }
   constexpr int could_not_load = 127;
   if (WEXITSTATUS(status) == could_not_load) fail("{} cannot load its libraries", program.string());
-  if (!exists(answer))
+  if (!exists(answer)) {
     refuse("its reader ended without an answer, as when a script that it includes calls Exit");
+  }
   if (WEXITSTATUS(status) == int(ExitStatus::bad_input)) refuse("{}", read_file(answer));
   if (WEXITSTATUS(status) != 0) fail("{}", read_file(answer));
   return Packet(read_file(answer));

@@ -68,8 +68,9 @@ std::string option_lines(const OptionSpec& spec) {
 std::string help_text(Program program) {
   if (program == Program::denoise) {
     std::string text(denoise_usage);
-    for (const OptionSpec& spec : option_table())
+    for (const OptionSpec& spec : option_table()) {
       text += spec.serves(program) ? option_lines(spec) : "";
+    }
     return text;
   }
   std::string text = fmt::format("Usage: {}{} [-options_file F] [options]\n\n{}",

@@ -37,8 +37,9 @@ void follow_moved_inputs(std::vector<Assignment>& assignments, const Path& folde
   for (Assignment& assignment : assignments) {
     const OptionSpec* spec = find_option(assignment.name);
     if (spec == nullptr || (spec->kind != ValueKind::data && spec->kind != ValueKind::input) ||
-        !assignment.value.starts_with('/'))
+        !assignment.value.starts_with('/')) {
       continue;
+    }
     const std::string stale = assignment.value.substr(0, field_suffix(assignment.value));
     std::error_code unreadable;
     if (std::filesystem::exists(stale, unreadable)) continue;

@@ -100,8 +100,9 @@ std::string standard_data(const std::string& value, const Path& beside) {
   constexpr std::array constants{"np.pi", "numpy.pi", "math.pi", "ufl.pi", "sympy.pi"};
   const bool ends_with_constant = std::ranges::any_of(
       constants, [&](const char* name) { return lower_case(value).ends_with(name); });
-  if ((has_file_type && !ends_with_constant) || value.starts_with('/'))
+  if ((has_file_type && !ends_with_constant) || value.starts_with('/')) {
     return standard_input(value, beside);
+  }
   std::string expression = plain_minus(value);
   std::replace_if(
       expression.begin(), expression.end(), [](unsigned char c) { return c < ' '; }, ' ');

@@ -73,8 +73,9 @@ Values resolve(const std::vector<Assignment>& assignments, const Path& beside, F
                Values stronger = {}, int depth = 0) {
   Values own;
   for (const Assignment& assignment : assignments) {
-    if (!names_a_file(assignment))
+    if (!names_a_file(assignment)) {
       stronger[assignment.name] = own[assignment.name] = checked_value(assignment, beside);
+    }
   }
   Values from_files;
   for (const Assignment& assignment : assignments) {
@@ -86,14 +87,16 @@ Values resolve(const std::vector<Assignment>& assignments, const Path& beside, F
     const Path folder = whole.parent_path();
     std::vector<Assignment> in_file = read_options_file(file, assignment.name.ends_with("yaml"));
     // The run.opts of the default problem is empty by right.
-    if (in_file.empty() && !read_file(file).starts_with("# stvf_"))
+    if (in_file.empty() && !read_file(file).starts_with("# stvf_")) {
       findings.empty_files.push_back(file);
+    }
     drop_replaced_files(in_file, stronger);
     if (is_record_of_run(file)) {
       follow_moved_inputs(in_file, folder, findings.notes);
       const bool resumes = stronger.contains("mc_resume") && stronger.at("mc_resume") == "true";
-      if (resumes && (exists(folder / "checkpoint") || exists(folder / "summary.json")))
+      if (resumes && (exists(folder / "checkpoint") || exists(folder / "summary.json"))) {
         in_file.push_back({"output_dir", folder, file});
+      }
     }
     overlay(from_files, resolve(in_file, folder, findings, stronger, depth + 1));
   }
@@ -174,8 +177,9 @@ bool is_foreign_output(const std::string& name, Program program) {
   const OptionSpec* spec = find_option(name);
   if (spec == nullptr || spec->serves(program)) return false;
   if (program == Program::mesh && spec->programs != int(Program::denoise)) return false;
-  if (program == Program::study && (name.starts_with("output_") || name == "reference"))
+  if (program == Program::study && (name.starts_with("output_") || name == "reference")) {
     return true;
+  }
   refuse("-{} is an option of {}, not of {}", name,
          name_of(Program(spec->programs & -spec->programs)), name_of(program));
 }

@@ -137,8 +137,9 @@ SamplingSettings sampling_settings(const Options& options) {
   sampling.target = options.text("mc_target");
   sampling.levels = int(options.integer("mc_levels"));
   sampling.to_limit = options.flag("mc_limit");
-  if (sampling.to_limit && !options.given("mc_levels"))
+  if (sampling.to_limit && !options.given("mc_levels")) {
     sampling.levels = int(find_option("mc_levels")->range.highest);
+  }
   sampling.resume = options.flag("mc_resume");
   if (options.given("mc_merge")) {
     for (const auto& folder : split_folders(options.text("mc_merge"))) {
@@ -280,8 +281,9 @@ void check_combinations(const Settings& settings) {
   check_solver_options(settings.options);
   const NoiseSettings& noise = settings.noise;
   only_if(settings.model.lambda > 0, settings.options, {"stvf_mask"}, "without -stvf_lambda");
-  if (settings.mask && settings.mask->kind == DataSource::Kind::same_as_g)
+  if (settings.mask && settings.mask->kind == DataSource::Kind::same_as_g) {
     refuse("-stvf_mask cannot be g; give the weights");
+  }
   if (settings.mask && noise.type == NoiseSettings::Type::tracking) {
     refuse(
         "-noise_type tracking needs g everywhere, and -stvf_mask says that it is not known "

@@ -74,8 +74,9 @@ void Datum::read() {
   unknown_pixels_ = std::count_if(image_.values.begin(), image_.values.end(),
                                   [](double value) { return std::isnan(value); });
   if (unknown_pixels_ > 0) {
-    if (source_.option == "-reference")
+    if (source_.option == "-reference") {
       refuse("it has {} without data, so it gives no psnr", counted(unknown_pixels_, "pixel"));
+    }
     for (const double value : image_.values) known_.push_back(std::isnan(value) ? 0 : 1);
     fill_unknown(image_.values, image_.size);
     notes_.push_back(fmt::format(
@@ -99,8 +100,9 @@ void Datum::forget_masked_pixels(const Datum& mask, const Domain& domain) {
     concerning(mask.subject(), [&] {
       const Function weight = mask.whole_function(domain);
       for (std::size_t p = 0; p < image_.values.size(); ++p) {
-        if (weight(image.place_of(p)) == 0)
+        if (weight(image.place_of(p)) == 0) {
           image_.values[p] = std::numeric_limits<double>::quiet_NaN();
+        }
       }
       outliers_ = Outliers(image_.values);
       outliers_.example *= form_.white;
@@ -202,8 +204,9 @@ Function Datum::function(const Domain& domain, const Mesh& piece, const Comm& gr
 
 MeshSettings pixel_mesh(const Raster& image, MeshSettings settings) {
   double longest = 0;
-  for (int axis = 0; axis < 3; ++axis)
+  for (int axis = 0; axis < 3; ++axis) {
     longest = std::max(longest, (image.size[axis] - 1) * image.spacing[axis]);
+  }
   settings.box.clear();
   settings.upper.clear();
   for (const int axis : long_axes(image.size)) {

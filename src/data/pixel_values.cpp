@@ -40,8 +40,9 @@ Raster grey_raster(Image image) {
   for (std::size_t p = 0; p < raster.values.size(); ++p) {
     double& value = raster.values[p];
     value = (image.is_inverted ? image.white - value : value) / image.white;
-    if (image.is_colour)
+    if (image.is_colour) {
       value = luma(value, image.planes[1][p] / image.white, image.planes[2][p] / image.white);
+    }
   }
   flip_rows(raster.values, raster.size);
   return raster;
@@ -71,15 +72,17 @@ Raster mask_raster(Image image) {
   const auto count_of = [&](double value) {
     return std::count(mask.values.begin(), mask.values.end(), value);
   };
-  if (has_alpha && count_of(largest) == std::ssize(mask.values))
+  if (has_alpha && count_of(largest) == std::ssize(mask.values)) {
     refuse("it has one colour, and alpha is ignored; paint the unknown pixels black");
+  }
   const bool is_binary = is_whole && largest > 0 &&
                          count_of(0) + count_of(largest) == std::ssize(mask.values) &&
                          (count_of(0) > 0 || largest < 0.01);
   for (double& weight : mask.values) weight /= is_binary ? largest : 1;
   for (double& weight : mask.values) {
-    if (weight < 0 || weight > 1 + 1e-12)
+    if (weight < 0 || weight > 1 + 1e-12) {
       refuse("it has the weight {:g}; weights must lie in [0, 1]", weight);
+    }
     weight = std::isnan(weight) ? 0 : std::min(weight, 1.0);
   }
   return mask;
@@ -124,8 +127,9 @@ Outliers::Outliers(std::span<const double> values) {
   for (std::int64_t octave = 1, below = octaves[0], last = -1;
        octave < 2047 && bound == Bounds::far; below += octaves[octave++]) {
     if (octaves[octave] == 0) continue;
-    if (last > 0 && octave - last > least_gap && 20 * (below - octaves[0]) > known)
+    if (last > 0 && octave - last > least_gap && 20 * (below - octaves[0]) > known) {
       bound = std::ldexp(1.0, int(octave) - 1023);
+    }
     last = octave;
   }
   if (bound == Bounds::far) return;
@@ -142,8 +146,9 @@ Outliers::Outliers(std::span<const double> values) {
   // Round-off about 0 is no data that the others could swamp.
   // Nor is a bright phase on a calm background an outlier.
   if (share == 0 || (100 * count > known && std::abs(example) < 99) ||
-      (rest.extent()[0] < 1e-9 && std::abs(example) < 1e5))
+      (rest.extent()[0] < 1e-9 && std::abs(example) < 1e5)) {
     count = 0;
+  }
 }
 
 std::string scale_note(const ImageForm& image, const Raster& grey) {

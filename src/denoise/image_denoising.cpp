@@ -53,8 +53,9 @@ void fill_holes(Picture& picture, const std::string& name) {
     if (picture.is_known(p)) continue;
     for (Plane& plane : picture.planes) plane[p] = std::numeric_limits<double>::quiet_NaN();
   }
-  if (missing > 0)
+  if (missing > 0) {
     say(fmt::format("note: {}{} without data filled in\n", name, counted(missing, "pixel")));
+  }
   for (Plane& plane : picture.planes) {
     const Outliers outliers(plane);
     if (outliers.count > 0) {
@@ -121,11 +122,13 @@ void denoise_part(std::span<Plane> planes, const Shape& shape, const std::string
   const bool has_work = picture.range > 0 && (heaviest > 0 || !picture.mask.empty());
   // Below the first bound a weight only fills the holes, and above the second all is flat.
   const double side = *std::max_element(shape.begin(), shape.end());
-  for (double& weight : weights)
+  for (double& weight : weights) {
     weight =
         std::clamp(weight, heaviest > 0 ? 0 : 1e-3 * picture.range, side * side * picture.range);
-  for (double& weight : weights)
+  }
+  for (double& weight : weights) {
     weight = std::max({weight, 1e-3 * std::min(heaviest, picture.range), 1e-12 * picture.range});
+  }
   if (has_work) denoise(picture, weights, choices.longest_tile, workers, report);
 
   rotate_colours(picture.planes, true);
@@ -153,8 +156,9 @@ void denoise_image(Image& image, const DenoisingChoices& choices, Workers& worke
             .subspan(std::size_t(part / in_pixel) * image.samples + part % in_pixel, together);
     denoise_part(planes, image.size, name, choices, workers, [&](double share) {
       const double done = part + share;
-      if (status.is_due())
+      if (status.is_due()) {
         status.show(fmt::format("{:.0f}% denoised", 100 * done / parts), done, parts - done);
+      }
     });
     status.clear();
   }

@@ -42,8 +42,9 @@ class BlockTransform {
       std::vector<double> transformed(values.size());
       for (std::size_t p = 0; p < values.size(); ++p) {
         const std::size_t k = p / stride % n;
-        for (std::size_t i = 0; i < n; ++i)
+        for (std::size_t i = 0; i < n; ++i) {
           transformed[p] += cosines_[axis][k * n + i] * values[p - k * stride + i * stride];
+        }
       }
       values = std::move(transformed);
     }

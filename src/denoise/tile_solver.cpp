@@ -59,12 +59,14 @@ void TileSolver::solve(TileBatch& batch) {
   PerLane<double> size{};
   size.fill(problem_.range * std::sqrt(space_->facts().measure));
   solver_->begin_step(true);
-  if (const auto failure = solver_->solve(int(batch.tiles.size()), size))
+  if (const auto failure = solver_->solve(int(batch.tiles.size()), size)) {
     batch.failure = failure->cause;
+  }
   for (std::size_t l = 0; l < batch.tiles.size(); ++l) {
     const double offset = batch.tiles[l][0];
-    for (std::size_t v = 0; v < pixel_of_.size(); ++v)
+    for (std::size_t v = 0; v < pixel_of_.size(); ++v) {
       batch.tiles[l][pixel_of_[v]] = u[v * lanes + l] + offset;
+    }
   }
 }
 

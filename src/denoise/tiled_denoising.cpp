@@ -24,8 +24,9 @@ int depth_of_holes(const Picture& picture) {
       if (depths[p] > 1 && follows(p)) depths[p] = std::min(depths[p], depths[p - stride] + 1);
     }
     for (std::size_t p = depths.size(); p-- > stride;) {
-      if (depths[p - stride] > 1 && follows(p))
+      if (depths[p - stride] > 1 && follows(p)) {
         depths[p - stride] = std::min(depths[p - stride], depths[p] + 1);
+      }
     }
   }
   return depths.empty() ? 0 : *std::max_element(depths.begin(), depths.end());
@@ -69,8 +70,9 @@ std::vector<std::vector<Task>> batches_of(const Picture& picture, const Weights&
     for (std::size_t tile = 0; tile < tiling.tiles.size(); ++tile) {
       if (is_masked(picture, tiling.tiles[tile]) != with_mask) continue;
       for (std::size_t plane = 0; plane < weights.size(); ++plane) {
-        if (batches.empty() || batches.back().size() == lanes || (with_mask && plane == 0))
+        if (batches.empty() || batches.back().size() == lanes || (with_mask && plane == 0)) {
           batches.emplace_back();
+        }
         batches.back().push_back({tile, plane});
       }
     }
@@ -105,8 +107,9 @@ void denoise(Picture& picture, const Weights& weights, int longest_tile, Workers
     batch.problem.lanes = batches[b].size() > 1 ? max_lanes : 1;
     for (const auto [tile, plane] : batches[b]) {
       for (double& value : batch.tiles.emplace_back(
-               cut_out(picture.planes[plane], picture.shape, tiling.tiles[tile].whole)))
+               cut_out(picture.planes[plane], picture.shape, tiling.tiles[tile].whole))) {
         value /= weights[plane];
+      }
     }
     const Tile& first = tiling.tiles[batches[b][0].tile];
     if (is_masked(picture, first)) batch.mask = cut_out(picture.mask, picture.shape, first.whole);
@@ -130,8 +133,9 @@ void denoise(Picture& picture, const Weights& weights, int longest_tile, Workers
     report(double(b + 1) / double(batches.size()));
   });
   for (std::size_t plane = 0; plane < changes.size(); ++plane) {
-    for (std::size_t p = 0; p < changes[plane].size(); ++p)
+    for (std::size_t p = 0; p < changes[plane].size(); ++p) {
       picture.planes[plane][p] += picture.range * changes[plane][p];
+    }
   }
 }
 

@@ -25,8 +25,9 @@ std::vector<Tile> sample_of(const Shape& picture, std::size_t most) {
   const int margin = margins.at(dim);
   const std::vector<Tile> all = Tiling(picture, {margin, margin, margin}, sides.at(dim)).tiles;
   std::vector<std::pair<double, std::size_t>> lots;
-  for (std::size_t k = 0; k < all.size(); ++k)
+  for (std::size_t k = 0; k < all.size(); ++k) {
     lots.emplace_back(std::fmod(0.6180339887498949 * double(k), 1.0), k);
+  }
   std::sort(lots.begin(), lots.end());
   std::vector<Tile> tiles;
   for (std::size_t k = 0; k < std::min(most, all.size()); ++k) tiles.push_back(all[lots[k].second]);
@@ -44,8 +45,9 @@ class Risks {
     for (int k = 0; k < trials; ++k) weights[k] = lowest * std::pow(ratio, k);
     const std::vector<Tile> tiles = sample_of(picture_.shape, most_tiles);
     Shape shape{};
-    for (int axis = 0; axis < 3; ++axis)
+    for (int axis = 0; axis < 3; ++axis) {
       shape[axis] = tiles[0].whole.end[axis] - tiles[0].whole.first[axis];
+    }
     std::mt19937 random(1);
     std::vector<std::vector<float>> signs(tiles.size(), std::vector<float>(count_of(shape)));
     for (std::vector<float>& of_tile : signs) {
@@ -59,8 +61,9 @@ class Risks {
     const auto make = [&](std::size_t t) {
       TileBatch batch{problem, {max_lanes, cut_out(plane_, picture_.shape, tiles[t].whole)}};
       for (int l = 0; l < max_lanes; ++l) {
-        for (std::size_t p = 0; p < signs[t].size(); ++p)
+        for (std::size_t p = 0; p < signs[t].size(); ++p) {
           batch.tiles[l][p] = (batch.tiles[l][p] + (l % 2) * nudge * signs[t][p]) / weights[l / 2];
+        }
       }
       return batch;
     };

@@ -63,8 +63,9 @@ void resolve_changes_in_time(const std::vector<LevelState>& levels, double allow
                              std::int64_t most, std::vector<std::int64_t>& counts) {
   for (std::size_t l = 0; l < levels.size(); ++l) {
     const std::optional<Estimate>& change = levels[l].in_time;
-    if (change && !is_significant(*change) && change->standard_error > std::sqrt(allowed) / 15)
+    if (change && !is_significant(*change) && change->standard_error > std::sqrt(allowed) / 15) {
       counts[l] = std::min(2 * counts[l], most);
+    }
   }
 }
 
@@ -178,8 +179,9 @@ std::vector<std::int64_t> next_counts(const std::vector<LevelState>& levels,
       (levels.size() < 3 || std::pow(remaining_bias(levels), 2) > allowed)) {
     counts.push_back(opening_count(sampling, levels.size()));
   }
-  if (counts == present && sampling.to_limit)
+  if (counts == present && sampling.to_limit) {
     add_cheap_samples(levels, allowed, sampling.samples, counts);
+  }
   return counts;
 }
 

@@ -124,8 +124,9 @@ Sampler& Levels::open(std::size_t level) {
     const bool is_in_doubt =
         int(too_coarse_) == next || job_.problem().domain.uniform_size(next).cells < 1e4;
     if (job_.settings().sampling.to_limit && is_in_doubt &&
-        !resolves_data(job_.problem(), space, next))
+        !resolves_data(job_.problem(), space, next)) {
       too_coarse_ = next + 1;
+    }
   }
   return samplers_[level];
 }

@@ -31,10 +31,12 @@ class PathObserver {
     const std::vector<int>& snapshots = quantities_.snapshot_steps();
     const auto snapshot = std::lower_bound(snapshots.begin(), snapshots.end(), step);
     for (std::size_t m = 0; m < ensemble_.size(); ++m) {
-      if (ensemble_.is_on_time(m))
+      if (ensemble_.is_on_time(m)) {
         note_quantities(m, Coupled(m) == Coupled::between ? -1 : step, record);
-      if (*snapshot == step && Coupled(m) != Coupled::between)
+      }
+      if (*snapshot == step && Coupled(m) != Coupled::between) {
         note_fields(m, int(snapshot - snapshots.begin()), record);
+      }
     }
   }
 
@@ -153,8 +155,9 @@ Experiment Quantities::experiment(int level, LevelSteps steps,
   for (int refinements = level; refinements >= std::max(level - 1, 0); --refinements) {
     Member& member = result.plan.members.emplace_back(Member{refinements, settings.model});
     member.model.steps = refinements == level ? steps.fine : steps.coarse;
-    if (settings.sampling.to_limit)
+    if (settings.sampling.to_limit) {
       member.model.epsilon = std::ldexp(member.model.epsilon, -refinements);
+    }
     result.shape.fields.insert(result.shape.fields.end(), snapshot_steps_.size(),
                                {refinements, settings.output.threshold ? 2U : 1U});
   }

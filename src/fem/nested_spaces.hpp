@@ -26,8 +26,9 @@ class NestedSpaces {
     STVF_ASSERT(from <= to && values.size() == spaces_.at(from).vertices() * width);
     for (int level = from + 1; level <= to; ++level) {
       for (const auto [a, b] : midpoints_[level]) {
-        for (std::size_t k = 0; k < width; ++k)
+        for (std::size_t k = 0; k < width; ++k) {
           values.push_back((values[a * width + k] + values[b * width + k]) / 2);
+        }
       }
       Array finer(spaces_.at(level).vertices() * width);
       auto value = finer.begin();

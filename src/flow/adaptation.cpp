@@ -91,12 +91,14 @@ class Halving {
     for (std::size_t c = 0; c < errors.size(); ++c) {
       const Cell& cell = mesh_.cells[c];
       if (adaptive_.is_finest(c) ||
-          *std::max_element(cell.corners.begin(), cell.corners.end()) < first_vertex)
+          *std::max_element(cell.corners.begin(), cell.corners.end()) < first_vertex) {
         continue;
+      }
       const double points = probes_per_volume_ * mesh_.simplex(cell).volume();
       errors[c] = x0_.error(mesh_, cell, points, many_draws);
-      if (g_weight_ > 0)
+      if (g_weight_ > 0) {
         errors[c] = std::max(errors[c], g_weight_ * g_.error(mesh_, cell, points, many_draws));
+      }
       for (ProbedDatum& mask : masks_) {
         errors[c] = std::max(errors[c], contrast() * mask.error(mesh_, cell, points, 0));
       }

@@ -23,8 +23,9 @@ DiscreteData::DiscreteData(const Problem& problem, const NestedSpaces& spaces, i
   if (problem.mask) mask_ = weights(*problem.mask);
   // Datum::forget_masked_pixels does it better where it can.
   if (problem.mask &&
-      (problem.g.is(Kind::field) || (problem.g.is(Kind::image) && problem.mask->is(Kind::field))))
+      (problem.g.is(Kind::field) || (problem.g.is(Kind::image) && problem.mask->is(Kind::field)))) {
     replace_unknown_g(mask_);
+  }
   if (problem.known_pixels) {
     const Consistent<Field> known = weights(*problem.known_pixels);
     mask_.resize(known.size(), 1);
@@ -55,8 +56,9 @@ Consistent<Field> DiscreteData::discretised(const Datum& datum, bool as_element)
     if (!as_element || !datum.source().project || datum.is(Kind::field)) {
       return spaces_.prolonged(interpolate(space, f, free), level, level_);
     }
-    if (!datum.is_constant())
+    if (!datum.is_constant()) {
       return project(space, load_vector(space, f, problem_.domain.uniform_size(level).cells));
+    }
     const double constant = f({});
     if (constant == 0) return Consistent<Field>(space.vertices());
     Additive<Field> load = space.hat_integrals();
@@ -69,8 +71,9 @@ Consistent<Field> DiscreteData::weights(const Datum& mask) const {
   Consistent<Field> values = discretised(mask, false);
   spaces_[level_].comm().together([&] {
     for (double& weight : values) {
-      if (weight < -1e-9 || weight > 1 + 1e-9)
+      if (weight < -1e-9 || weight > 1 + 1e-9) {
         refuse("{}: it has the weight {:g}; weights must lie in [0, 1]", mask.subject(), weight);
+      }
       weight = std::clamp(weight, 0.0, 1.0);
     }
   });

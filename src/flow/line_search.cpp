@@ -86,8 +86,9 @@ void StepSolver::restore_mass() {
     const double* sums = &pull_->matrix[sparsity.edges()];
     sparsity.spread(u_.data(), simd_.lanes);
     for (int i = 0; i < sparsity.rows; ++i) {
-      for (int l = 0; l < simd_.lanes; ++l)
+      for (int l = 0; l < simd_.lanes; ++l) {
         shifts[l] -= sums[i] * u_[std::size_t(i) * simd_.lanes + l];
+      }
     }
     capacity += space_.comm().sum(std::accumulate(sums, sums + sparsity.rows, 0.0));
   }

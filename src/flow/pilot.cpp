@@ -81,8 +81,9 @@ Pilot run_pilot(const Problem& problem, const Mesh& whole, const ProbedDatum& x0
   for (int l = 0; l < simd.lanes; ++l) batch.push_back(randomness.sample(l));
   Consistent<Field> mask(masks.empty() ? 0 : ids.size(), 1.0);
   for (const ProbedDatum& factor : masks) {
-    for (std::size_t v = 0; v < ids.size(); ++v)
+    for (std::size_t v = 0; v < ids.size(); ++v) {
       mask[v] *= std::clamp(factor.values(0)[ids[v]], 0.0, 1.0);
+    }
   }
   Paths paths(space, simd, settings.model, settings.noise, randomness, field_of(g, 1), mask);
   paths.start(field_of(x0, simd.lanes));

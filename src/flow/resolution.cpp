@@ -12,8 +12,9 @@ namespace {
 
 bool resolves(const Problem& problem, const Datum& datum, const Space& space, int level) {
   if (datum.is(DataSource::Kind::field) || datum.is(DataSource::Kind::same_as_g) ||
-      datum.is_constant())
+      datum.is_constant()) {
     return true;
+  }
   for (const int variable : datum.random_variables()) datum.set_random_variable(variable, 0.5);
   const Function f = datum.function(problem.domain, space.mesh(), space.comm());
   const double cells = problem.domain.uniform_size(level).cells;
@@ -27,8 +28,9 @@ bool resolves(const Problem& problem, const Datum& datum, const Space& space, in
   Additive<Field> masses = space.hat_integrals();
   halo.sum(load.data());
   halo.sum(masses.data());
-  for (int v = 0; v < space.vertices(); ++v)
+  for (int v = 0; v < space.vertices(); ++v) {
     sums[2] += space.hat_integrals()[v] * std::pow(load[v] / masses[v], 2);
+  }
   space.comm().sum_each(sums);
   const auto [integral, norm_sq, kept] = sums;
   return norm_sq - kept <=

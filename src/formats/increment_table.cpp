@@ -35,8 +35,9 @@ std::vector<double> parse_increment_table(const std::string& text, int steps,
   const std::string shape = fmt::format("expected {} (one for each sample) of {} (-stvf_steps)",
                                         counted(samples, "row"), counted(steps, "number"));
   const TextTable parsed(text);
-  if (std::ssize(parsed.header.cells) >= steps)
+  if (std::ssize(parsed.header.cells) >= steps) {
     check_order(parsed.header.cells, parsed.header.line);
+  }
   if (!parsed.header.cells.empty() && parsed.header.cells[0].empty() &&
       std::ssize(parsed.header.cells) >= steps) {
     refuse(

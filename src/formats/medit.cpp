@@ -33,8 +33,9 @@ bool names_other_cells(const std::string& word) {
 class Words {
  public:
   explicit Words(const std::string& text) {
-    for (const std::string& line : split(text, '\n'))
+    for (const std::string& line : split(text, '\n')) {
       stream_ << line.substr(0, line.find('#')) << '\n';
+    }
   }
 
   std::string next() {
@@ -50,8 +51,9 @@ class Words {
   }
   std::int64_t count() {
     const double value = number();
-    if (value != std::floor(value) || value < 0 || value > 1e15)
+    if (value != std::floor(value) || value < 0 || value > 1e15) {
       refuse("it is damaged: {} is no count", value);
+    }
     return std::int64_t(value);
   }
 
@@ -81,8 +83,9 @@ void read_cells(Words& words, const Section& section, CellList& list) {
 CellList read_medit(const Path& file) {
   const std::string text = decode_text(read_file(file));
   if (text.starts_with("MFEM")) refuse("it is an MFEM mesh; save it with MFEM's Mesh::PrintVTU");
-  if (text.find("MeshVersionFormatted") == std::string::npos)
+  if (text.find("MeshVersionFormatted") == std::string::npos) {
     refuse("it is not a Medit mesh, which starts with MeshVersionFormatted");
+  }
   Words words(text);
   CellList list;
   std::int64_t axes = 3;

@@ -105,8 +105,9 @@ TextTable::TextTable(const std::string& text) {
     Row& row = rows.emplace_back(Row{line.number, cells_of(line.text, separator)});
     // Between tabs, a name may have blanks.
     if (separator == ' ' && row.cells.size() > width && cells_of(line.text, '\t').size() == width &&
-        width > 1)
+        width > 1) {
       row.cells = cells_of(line.text, '\t');
+    }
     row.width = row.cells.size();
     while (!row.cells.empty() && row.cells.back().empty()) row.cells.pop_back();
   }

@@ -25,8 +25,9 @@ void AdaptedLevels::keep_level() {
   if (finest.halvings() < refinements_) return;
   if (finest.halvings() == refinements_) finest.become_origin();
   Level& level = levels_.emplace_back(Level{finest.mesh(), {}});
-  for (std::size_t c = 0; c < level.mesh.cells.size(); ++c)
+  for (std::size_t c = 0; c < level.mesh.cells.size(); ++c) {
     level.origins.push_back(finest.origin(c));
+  }
   digests_.push_back(level.mesh.digest());
 }
 

@@ -33,8 +33,9 @@ std::array<int, 4> first_order(const Mesh& mesh, const Cell& cell) {
     std::array<int, 4> best = order;
     for (int turn = 0; turn < 2; ++turn) {
       std::rotate(order.begin(), order.begin() + 1, order.begin() + 3);
-      if (length(point(order[0]) - point(order[2])) > length(point(best[0]) - point(best[2])))
+      if (length(point(order[0]) - point(order[2])) > length(point(best[0]) - point(best[2]))) {
         best = order;
+      }
     }
     return best;
   }
@@ -62,15 +63,17 @@ void AdaptiveMesh::become_origin() {
 void AdaptiveMesh::halve(const std::vector<std::uint8_t>& marks) {
   STVF_ASSERT(marks.size() == mesh_.cells.size());
   for (std::size_t c = 0; c < marks.size(); ++c) {
-    if (marks[c] != 0)
+    if (marks[c] != 0) {
       lineages_[c].wanted = std::min(lineages_[c].bisections + mesh_.dim, halvings_ * mesh_.dim);
+    }
   }
   ends_split_edge_.assign(mesh_.vertices.size(), 0);
   for (std::size_t before = 0; before != mesh_.cells.size();) {
     before = mesh_.cells.size();
     for (std::size_t c = 0; c < mesh_.cells.size(); ++c) {
-      while (lineages_[c].bisections < lineages_[c].wanted || has_split_edge(mesh_.cells[c]))
+      while (lineages_[c].bisections < lineages_[c].wanted || has_split_edge(mesh_.cells[c])) {
         bisect(c);
+      }
     }
   }
   midpoints_ = {};
@@ -82,8 +85,9 @@ bool AdaptiveMesh::has_split_edge(const Cell& cell) const {
       const int a = cell.corners[j];
       const int b = cell.corners[k];
       if (ends_split_edge_[a] != 0 && ends_split_edge_[b] != 0 &&
-          midpoints_.contains(edge_key(a, b)))
+          midpoints_.contains(edge_key(a, b))) {
         return true;
+      }
     }
   }
   return false;

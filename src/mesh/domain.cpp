@@ -87,8 +87,9 @@ Domain::Domain(MeshSettings settings, Comm world)
       refuse("cell sizes must be between 1e-30 and 1e30; rescale the mesh");
     }
   });
-  if (const auto note = theorem_note(facts_, concavity_, settings_.is_adaptive))
+  if (const auto note = theorem_note(facts_, concavity_, settings_.is_adaptive)) {
     notes_.push_back(*note);
+  }
   if (settings_.is_adaptive) adapted_.emplace(whole_on_root(), settings_.refinements, world_);
   check_size(0);
 }
@@ -207,8 +208,9 @@ std::vector<int> Domain::partition_on_root(const Mesh& whole, int ranks,
 }
 
 Mesh Domain::whole_on_root() const {
-  if (!settings_.file.empty())
+  if (!settings_.file.empty()) {
     return distribute(held_, std::vector<int>(held_.cells.size()), world_);
+  }
   Mesh whole{dim(), {}, {}};
   world_.on_root([&] {
     require_memory(400 * double(facts_.cells), "a mesh to adapt, which one rank holds whole,");

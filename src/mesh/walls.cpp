@@ -62,9 +62,10 @@ std::vector<Probe> probes_for(const Mesh& piece, const std::vector<std::int64_t>
   std::vector<Probe> probes;
   for (std::size_t c = 0; c < piece.cells.size(); ++c) {
     for (int k = 0; k <= piece.dim; ++k) {
-      if (piece.cells[c].is_outer(k))
+      if (piece.cells[c].is_outer(k)) {
         add_probes(piece.simplex(piece.cells[c]), k,
                    {.label = labels[c], .rank = comm.rank(), .cell = c}, probes);
+      }
     }
   }
   Bounds own;
@@ -82,9 +83,10 @@ void check(const Probe& probe, const Simplex& other, std::int64_t label) {
   if (*std::min_element(weights.begin(), weights.begin() + other.dim + 1) < -1e-12) return;
   const std::string where =
       fmt::format("near ({:.6g}, {:.6g}, {:.6g})", probe.point[0], probe.point[1], probe.point[2]);
-  if (!probe.is_outside)
+  if (!probe.is_outside) {
     refuse("cells {} and {} of two separate pieces overlap {}; {}", probe.label, label, where,
            joining_hint);
+  }
   const auto is_corner = [&](const Point& point) {
     return std::count(other.corners.begin(), other.corners.begin() + other.dim + 1, point) > 0;
   };
@@ -116,8 +118,9 @@ void check_walls(const Mesh& piece, const std::vector<std::int64_t>& labels, con
                      geometry::model::box(place_at(bounds.lower), place_at(bounds.upper))),
                  std::back_inserter(entries));
       for (const auto& [place, index] : entries) {
-        if (probes[index].cell != c || probes[index].rank != comm.rank())
+        if (probes[index].cell != c || probes[index].rank != comm.rank()) {
           check(probes[index], simplex, labels[c]);
+        }
       }
     }
   });

@@ -72,16 +72,19 @@ Image read_like(const Image& image, const std::string& option, const std::string
 DenoisingChoices choices_of(const Options& options, const Image& image) {
   DenoisingChoices choices{
       options.numbers("weight"), relative_spacing(image), {}, int(options.integer("tile"))};
-  if (choices.weights.size() > (image.is_colour ? 3 : 1))
+  if (choices.weights.size() > (image.is_colour ? 3 : 1)) {
     refuse("-weight takes one number, or for a colour picture up to three");
+  }
   if (options.given("spacing")) {
     const std::vector<double> sides = options.numbers("spacing");
     const std::vector<int> axes = long_axes(image.size);
-    if (sides.size() != axes.size())
+    if (sides.size() != axes.size()) {
       refuse("-spacing has {} for a {}D image", counted(std::ssize(sides), "number"), axes.size());
+    }
     for (std::size_t k = 0; k < axes.size(); ++k) choices.spacing[axes[k]] = sides[k];
-    if (std::ranges::max(sides) > 1e6 * std::ranges::min(sides))
+    if (std::ranges::max(sides) > 1e6 * std::ranges::min(sides)) {
       refuse("-spacing: its numbers differ more than a millionfold");
+    }
   }
   double finest = Bounds::far;  // the weight counts in these
   for (const int axis : long_axes(image.size)) finest = std::min(finest, choices.spacing[axis]);
@@ -122,35 +125,40 @@ void check_output(const Path& output, const Path& input, const Options& options)
   check_output_file(output, {input, ImageName(options.text("mask")).file,
                              ImageName(options.text("reference")).file});
   std::error_code absent;
-  if (!options.flag("output_overwrite") && exists(output) && !is_empty(output, absent))
+  if (!options.flag("output_overwrite") && exists(output) && !is_empty(output, absent)) {
     refuse("it exists; add -output_overwrite to replace it");
+  }
 }
 
 void direct(const Options& options, const std::vector<std::string>& files, Workers& workers) {
   for (const PetscOption& option : options.for_petsc()) {
-    if (is_solver_option(option.name))
+    if (is_solver_option(option.name)) {
       refuse("-{} has no effect in stvf_denoise; stvf_mc takes solver options", option.name);
+    }
   }
   if (files.size() != 2) refuse("it takes two files, as in: stvf_denoise noisy.png clean.png");
   const ImageName input(files[0]);
   const Path output = absolute(Path(files[1]));
   concerning(files[1], [&] { check_output(output, input.file, options); });
-  if (options.given("last_axis") && extension_of(input.file) != ".npy")
+  if (options.given("last_axis") && extension_of(input.file) != ".npy") {
     refuse("-last_axis has no effect without a .npy file");
+  }
   const auto last_axis = options.choice<LastAxis>("last_axis");
   Image image =
       concerning(files[0], [&] { return read_image(input.file, input.array, last_axis); });
   concerning(files[1], [&] { check_format_holds(output, image); });
   const DenoisingChoices choices = choices_of(options, image);
   std::optional<Image> reference;
-  if (options.given("reference"))
+  if (options.given("reference")) {
     reference = read_like(image, "reference", options.text("reference"), last_axis);
+  }
   const double psnr_before = reference ? psnr(image, *reference) : 0;
   for (const std::string& note : image.notes) say(fmt::format("note: {}: {}\n", files[0], note));
 
   concerning(files[0], [&] { denoise_image(image, choices, workers); });
-  if (reference)
+  if (reference) {
     say(fmt::format("psnr {:.2f} dB, from {:.2f} dB\n", psnr(image, *reference), psnr_before));
+  }
   concerning(files[1], [&] { check_output(output, input.file, options); });
   if (const std::int64_t clamped = write_image(output, std::move(image)); clamped > 0) {
     say(fmt::format("note: {} had to be clamped; a .tif holds every type\n",

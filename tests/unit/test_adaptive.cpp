@@ -25,8 +25,9 @@ INSTANTIATE_TEST_SUITE_P(Adaptive, Bisection, testing::Values(1, 2, 3));
 /// With its corners in any order, as a file may have them.
 Mesh shuffled_box(int dim, std::mt19937& random) {
   Mesh mesh = shaken_box(dim, 2, random());
-  for (Cell& cell : mesh.cells)
+  for (Cell& cell : mesh.cells) {
     std::shuffle(cell.corners.begin(), cell.corners.begin() + dim + 1, random);
+  }
   const Topology topology(mesh, std::vector<std::int64_t>(mesh.cells.size()), Comm::self());
   return mesh;
 }

@@ -66,8 +66,9 @@ TEST(Fuzzing, ImagesAreReadAndWrittenAgainOrRefused) {
     fuzz(file, [&] {
       const Image read = read_image(file);
       check_format_holds(file, read);
-      if (read.type.is_word())
+      if (read.type.is_word()) {
         static_cast<void>((name.ends_with("tif") ? encode_tiff : encode_npy)(read));
+      }
     });
   };
   Image image;

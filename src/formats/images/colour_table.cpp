@@ -23,13 +23,15 @@ void apply_colour_table(Image& image, double brightest, bool is_from_imagej) {
   // A ramp may mark its two ends, and ImageJ's may have steps. Elsewhere a table of greys is how a
   // picture was compressed.
   if (entries >= 256 && (is_from_imagej ? leaps < entries / 4 : leaps <= 6 && !is_grey)) {
-    if (!is_grey)
+    if (!is_grey) {
       image.notes.emplace_back("its colour table is for display, so the stored values are used");
+    }
     return;
   }
 
-  if (is_from_imagej)
+  if (is_from_imagej) {
     image.notes.emplace_back("its colour table is no ramp, so its colours are used");
+  }
   const int colours = is_grey ? 1 : 3;
   const double scale = is_eight_bit ? brightest / 255 : 1;
   std::vector<Plane> planes;
@@ -41,8 +43,9 @@ void apply_colour_table(Image& image, double brightest, bool is_from_imagej) {
     }
     for (int colour = 0; colour < colours; ++colour) {
       for (double& value : planes.emplace_back(image.planes[p])) {
-        if (value >= double(entries))
+        if (value >= double(entries)) {
           refuse("it is damaged: a pixel has a colour that its table lacks");
+        }
         if (!std::isnan(value)) value = table[colour * entries + std::size_t(value)] / scale;
       }
     }

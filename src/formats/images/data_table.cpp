@@ -24,8 +24,9 @@ double value_of(const TextTable::Row& row, std::size_t column) {
   const std::string cell = column < row.cells.size() ? row.cells[column] : "";
   if (const std::optional<double> value = number_in(cell)) return *value;
   const std::string word = lower_case(cell);
-  if (word.empty() || word == "nan" || word == "na" || word == "#n/a")
+  if (word.empty() || word == "nan" || word == "na" || word == "#n/a") {
     return std::numeric_limits<double>::quiet_NaN();
+  }
   refuse("line {}: {} is not a finite number; write nan where a value is unknown", row.line,
          excerpt(cell));
 }
@@ -45,8 +46,9 @@ bool counts_columns(std::span<const std::string> names) {
 bool has_positions(const std::vector<TextTable::Row>& rows, const std::vector<std::string>& names,
                    std::size_t width) {
   if (width < 2 || rows.size() < 3 ||
-      (width > 2 && (names.empty() || (counts_columns(names) && !names[0].empty()))))
+      (width > 2 && (names.empty() || (counts_columns(names) && !names[0].empty())))) {
     return false;
+  }
   const double step = (value_of(rows.back(), 0) - value_of(rows[0], 0)) / double(rows.size() - 1);
   bool is_monotone = true;
   int uneven_line = 0;
@@ -102,8 +104,9 @@ Image decode_table(const std::string& text) {
   image.type = {SampleType::Kind::real, 64};
   image.white = 1;
   std::vector<std::string> names = table.header.cells;
-  if (width > 2 && names.size() + 1 == width)
-    names.emplace(names.begin());            // R gives the rows' names no header
+  if (width > 2 && names.size() + 1 == width) {
+    names.emplace(names.begin());  // R gives the rows' names no header
+  }
   if (names.size() != width) names.clear();  // a title
   const std::size_t first = has_positions(rows, names, width) ? 1 : 0;
   const bool has_signals =
@@ -115,13 +118,15 @@ Image decode_table(const std::string& text) {
   image.planes.resize(image.samples);
   for (const TextTable::Row& row : rows) {
     if (first > 0) image.extras.labels.push_back(replace_all(row.cells[0], ",", "."));
-    for (std::size_t c = first; c < width; ++c)
+    for (std::size_t c = first; c < width; ++c) {
       image.planes[has_signals ? c - first : 0].push_back(value_of(row, c));
+    }
   }
 
   if (first > 0) image.notes.emplace_back("its first column is taken as the positions of the rows");
-  if (!names.empty() && number_in(names[0]))
+  if (!names.empty() && number_in(names[0])) {
     image.notes.emplace_back("its first line is taken as the numbers of the columns");
+  }
   if (width == 1 && names.empty() && rows.size() > 1 && rows[0].cells[0] == "0" &&
       rows[1].cells[0].find('.') != std::string::npos) {
     image.notes.emplace_back(

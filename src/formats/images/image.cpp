@@ -27,8 +27,9 @@ Image decode(const Path& file, const std::string& array, LastAxis last_axis) {
   if (bytes.starts_with("\x93NUMPY")) return decode_npy(std::move(bytes), last_axis);
   if (is_table_name(file)) return decode_table(decode_text(std::move(bytes)));
   if (bytes.starts_with("II") || bytes.starts_with("MM")) return decode_tiff(file);
-  if (type == ".npz")
+  if (type == ".npz") {
     refuse("it is an archive of arrays; save the one that is meant with numpy.save");
+  }
   if (bytes.starts_with('P') || bytes.starts_with("\xEF\xBB\xBFP")) return decode_pgm(bytes);
   refuse("{}", unknown_format);
 }
@@ -75,8 +76,9 @@ void note_doubtful_shape(Image& image) {
                     "and values, save only the values",
                     width, height));
   }
-  if (slices == 3 && image.samples == 1)
+  if (slices == 3 && image.samples == 1) {
     image.notes.emplace_back("it is taken as a volume of 3 slices; colours must be its last axis");
+  }
 }
 
 struct Format {
@@ -98,8 +100,9 @@ const std::array formats{Format{" .png ", "a PNG", encode_png, 16},
 
 const Format& format_of(const Path& file) {
   for (const Format& format : formats) {
-    if (format.extensions.find(fmt::format(" {} ", extension_of(file))) != std::string_view::npos)
+    if (format.extensions.find(fmt::format(" {} ", extension_of(file))) != std::string_view::npos) {
       return format;
+    }
   }
   refuse("{} must end in .png, .tif, .npy, .csv, .vti, .pgm or .jpg", file.string());
 }
@@ -183,8 +186,9 @@ void turn_upright(Image& image, int orientation) {
 void append_interleaved(const std::uint8_t* samples, std::size_t pixels, SampleType type,
                         std::vector<Plane>& planes) {
   for (std::size_t s = 0; s < planes.size(); ++s) {
-    for (std::size_t p = 0; p < pixels; ++p)
+    for (std::size_t p = 0; p < pixels; ++p) {
       planes[s].push_back(type.load(samples, p * planes.size() + s));
+    }
   }
 }
 
@@ -192,8 +196,9 @@ std::vector<std::uint8_t> interleaved(std::span<const Plane> planes, std::size_t
                                       std::size_t pixels, SampleType type) {
   std::vector<std::uint8_t> samples(pixels * planes.size() * type.bits / 8);
   for (std::size_t s = 0; s < planes.size(); ++s) {
-    for (std::size_t p = 0; p < pixels; ++p)
+    for (std::size_t p = 0; p < pixels; ++p) {
       type.store(planes[s][first + p], samples.data(), p * planes.size() + s);
+    }
   }
   return samples;
 }
@@ -214,8 +219,9 @@ Image read_image(const Path& file, const std::string& array, LastAxis last_axis)
               std::int64_t{image.samples} * image.channels * image.frames);
   check_values(image);
   choose_white(image);
-  if (is_array_name(file) && last_axis == LastAxis::guess && extension_of(file) != ".vti")
+  if (is_array_name(file) && last_axis == LastAxis::guess && extension_of(file) != ".vti") {
     note_doubtful_shape(image);
+  }
   return image;
 }
 
@@ -249,8 +255,9 @@ std::int64_t write_image(const Path& file, Image image) {
   const std::int64_t clamped = conversion.count_clamped(image.planes);
   for (std::size_t p = 0; p < image.planes.size(); ++p) {
     const bool is_inverted = inverts && int(p) % image.samples < image.bands();
-    for (double& value : image.planes[p])
+    for (double& value : image.planes[p]) {
       value = conversion.scale * (is_inverted ? image.white - value : value);
+    }
   }
   if (conversion.type != image.type) image.extras.colour_table.clear();
   image.type = conversion.type;

@@ -61,13 +61,15 @@ Header header_of(const std::string& bytes) {
                                   : unsigned_integer,
                  8 * (code[1] - '0')};
   header.is_boolean = code[0] == 'b';
-  if (parts[1] == "<" || parts[1] == ">")
+  if (parts[1] == "<" || parts[1] == ">") {
     header.order = parts[1] == "<" ? std::endian::little : std::endian::big;
+  }
   const std::string order = entry_of(dictionary, "fortran_order", ',');
   header.is_fortran = order.starts_with("True");
   const std::string shape = entry_of(dictionary, "shape", ')');
-  if (!shape.starts_with('(') || !(header.is_fortran || order.starts_with("False")))
+  if (!shape.starts_with('(') || !(header.is_fortran || order.starts_with("False"))) {
     refuse("the .npy is damaged: its header is no array's");
+  }
   for (const std::string& side : split(shape.substr(1), ',')) {
     if (trim(side).empty()) continue;
     header.shape.push_back(parse_integer(trim(replace_all(side, "L", ""))).value_or(-1));
@@ -86,13 +88,15 @@ void lay_out(std::vector<std::int64_t> sides, LastAxis last_axis, Image& image) 
     sides.pop_back();
     image.has_alpha = image.samples == 4 && last_axis == LastAxis::guess;
     image.is_colour = image.bands() == 3;
-    if (last_axis == LastAxis::guess)
+    if (last_axis == LastAxis::guess) {
       image.notes.push_back(
           fmt::format("its last axis is taken as {}", image.has_alpha ? "RGBA" : "RGB"));
+    }
   }
   if (sides.size() > 3) std::erase(sides, 1);
-  if (sides.size() > 3)
+  if (sides.size() > 3) {
     refuse("it has {} axes in space; save one signal, picture or volume", sides.size());
+  }
   std::copy(sides.rbegin(), sides.rend(), image.size.begin());
 }
 
@@ -135,8 +139,9 @@ Image decode_npy(std::string bytes, LastAxis last_axis) {
     }
     image.planes[k % image.samples][k / image.samples] = header.type.load(samples.data(), stored);
   }
-  if (last_axis == LastAxis::channels && image.samples == 4 && seems_alpha(image.planes[3]))
+  if (last_axis == LastAxis::channels && image.samples == 4 && seems_alpha(image.planes[3])) {
     image.is_colour = image.has_alpha = true;
+  }
   return image;
 }
 

@@ -54,8 +54,9 @@ class PngReader {
     Image image;
     image.size = {int(width), int(height), 1};
     image.extras = extras();
-    if (image.extras.colour_table.empty())
+    if (image.extras.colour_table.empty()) {
       png_set_expand(png_);  // exact, as 255 is a multiple of 3 and 15
+    }
     png_set_packing(png_);
     png_set_interlace_handling(png_);
     png_read_update_info(png_, info_);
@@ -91,12 +92,14 @@ class PngReader {
     png_colorp colours = nullptr;
     int entries = 0;
     if (png_get_color_type(png_, info_) != PNG_COLOR_TYPE_PALETTE ||
-        png_get_valid(png_, info_, PNG_INFO_tRNS) != 0)
+        png_get_valid(png_, info_, PNG_INFO_tRNS) != 0) {
       return result;
+    }
     png_get_PLTE(png_, info_, &colours, &entries);
     for (const auto part : {&png_color::red, &png_color::green, &png_color::blue}) {
-      for (const png_color& colour : std::span(colours, entries))
+      for (const png_color& colour : std::span(colours, entries)) {
         result.colour_table.push_back(colour.*part);
+      }
     }
     return result;
   }

@@ -82,8 +82,9 @@ void SampleType::store(double value, std::uint8_t* samples, std::size_t index) c
 
 void match_byte_order(std::span<std::uint8_t> samples, int bits, std::endian order) {
   if (order == std::endian::native || bits <= 8) return;
-  for (; !samples.empty(); samples = samples.subspan(bits / 8))
+  for (; !samples.empty(); samples = samples.subspan(bits / 8)) {
     std::reverse(samples.begin(), samples.begin() + bits / 8);
+  }
 }
 
 }  // namespace stvf

@@ -55,8 +55,9 @@ std::optional<Extras::Block> block_of(TIFF* tiff, std::uint32_t tag) {
   std::uint32_t count = 0;
   std::uint16_t short_count = 0;
   if (TIFFFieldPassCount(known) == 0) {
-    if (TIFFFieldDataType(known) == TIFF_ASCII && TIFFGetField(tiff, tag, &data) != 0)
+    if (TIFFFieldDataType(known) == TIFF_ASCII && TIFFGetField(tiff, tag, &data) != 0) {
       count = std::strlen(data) + 1;
+    }
   } else if (TIFFFieldReadCount(known) == TIFF_VARIABLE2) {
     TIFFGetField(tiff, tag, &count, &data);
   } else {
@@ -105,8 +106,9 @@ class Page {
           "its samples ({} bits, format {}) cannot be read; save it with 8 or 16 bits, or as float",
           type.bits, format);
     }
-    if (field<std::uint32_t>(tiff, TIFFTAG_IMAGEDEPTH, 1) > 1)
+    if (field<std::uint32_t>(tiff, TIFFTAG_IMAGEDEPTH, 1) > 1) {
       refuse("its pages are volumes (ImageDepth); save it with a page for each slice");
+    }
   }
 
   [[nodiscard]] auto shape() const { return std::tuple(width, height, samples, type, photometric); }
@@ -131,8 +133,9 @@ class Page {
       const std::uint32_t rows = std::min(band, height - top);
       for (std::uint32_t left = 0; left < width; left += across) {
         for (int s = 0; s < samples; ++s) {
-          if (is_planar || s == 0)
+          if (is_planar || s == 0) {
             read_block(left, top, s, block.get(), tmsize_t(row_bytes * rows));
+          }
           planes[s].resize(std::size_t{top + rows} * width);
           for (std::size_t y = 0; y < rows; ++y) {
             for (std::size_t x = 0; x < std::min(across, width - left); ++x) {
@@ -239,8 +242,9 @@ Image form_of(TIFF* tiff, const Page& page) {
     check_tiff(page.type.kind == SampleType::Kind::unsigned_integer && page.type.bits <= 16 &&
                image.bands() == 1 &&
                TIFFGetField(tiff, TIFFTAG_COLORMAP, table.data(), &table[1], &table[2]) != 0);
-    for (const std::uint16_t* part : table)
+    for (const std::uint16_t* part : table) {
       extras.colour_table.insert(extras.colour_table.end(), part, part + (1 << page.type.bits));
+    }
   }
   if (is_rgb && page.is_planar && extras.description.find("\"shape\"") != std::string::npos) {
     image.notes.push_back(
@@ -310,8 +314,9 @@ void join_pages(std::vector<std::vector<Plane>> pages, const Stack& stack, Image
   image.planes.resize(std::size_t(image.samples) * stack.channels * stack.frames);
   for (std::size_t k = 0; k < pages.size(); ++k) {
     const int page = stack.pages[k];
-    if (page < 0 || page >= std::ssize(pages) || pages[page].empty())
+    if (page < 0 || page >= std::ssize(pages) || pages[page].empty()) {
       refuse("its description is damaged: a plane has no page of its own");
+    }
     for (int s = 0; s < image.samples; ++s) {
       Plane& plane = image.planes[k / stack.slices * image.samples + s];
       plane.reserve(image.pixels());
@@ -360,8 +365,9 @@ Image decode_tiff(const Path& file) {
   join_pages(std::move(pages), stack, image);
   image.spacing = spacing_of(image.extras, stack);
   mark_no_data(image);
-  if (!image.extras.colour_table.empty())
+  if (!image.extras.colour_table.empty()) {
     apply_colour_table(image, 65535, is_from_imagej(image.extras.description));
+  }
   turn_upright(image, orientation);
   return image;
 }

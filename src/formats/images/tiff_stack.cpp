@@ -22,8 +22,9 @@ constexpr std::string_view advice = "save one stack with ImageJ, or as .npy";
 
 int count_in(const std::string& text, std::string_view name, int least = 1) {
   const std::optional<std::int64_t> count = parse_integer(trim(text));
-  if (!count || *count < least || *count > 1'000'000)
+  if (!count || *count < least || *count > 1'000'000) {
     refuse("its description is damaged: {} is {}", name, excerpt(text));
+  }
   return int(*count);
 }
 
@@ -33,8 +34,9 @@ double length_of(const std::string& unit) {
       {"pm", 1e-6}, {"Å", 1e-4},     {"nm", 1e-3},    {"µm", 1},      {"μm", 1},
       {"um", 1},    {"\\u00B5m", 1}, {"micron", 1},   {"microns", 1}, {"mm", 1e3},
       {"cm", 1e4},  {"in", 25400},   {"inch", 25400}, {"m", 1e6}};
-  if (!units.contains(unit))
+  if (!units.contains(unit)) {
     refuse("its axes have different units, and {} is no known length", excerpt(unit));
+  }
   return units.at(unit);
 }
 
@@ -45,21 +47,23 @@ double unit_ratio(const std::string& unit, const std::string& of_x) {
 /// The page of a plane, if the axes Z, C and T run in that order, fastest first.
 int page_of(const Stack& stack, std::string_view order, int slice, int channel, int frame) {
   int page = 0;
-  for (auto axis = order.rbegin(); axis != order.rend(); ++axis) {
-    if (*axis == 'Z') page = page * stack.slices + slice;
-    if (*axis == 'C') page = page * stack.channels + channel;
-    if (*axis == 'T') page = page * stack.frames + frame;
+  for (const char axis : std::string(order.rbegin(), order.rend())) {
+    if (axis == 'Z') page = page * stack.slices + slice;
+    if (axis == 'C') page = page * stack.channels + channel;
+    if (axis == 'T') page = page * stack.frames + frame;
   }
   return page;
 }
 
 void order_pages(std::string_view order, Stack& stack) {
-  if (stack.count() > 100'000'000)
+  if (stack.count() > 100'000'000) {
     refuse("its description is damaged: it names {} pages", stack.count());
+  }
   for (int frame = 0; frame < stack.frames; ++frame) {
     for (int channel = 0; channel < stack.channels; ++channel) {
-      for (int slice = 0; slice < stack.slices; ++slice)
+      for (int slice = 0; slice < stack.slices; ++slice) {
         stack.pages.push_back(page_of(stack, order, slice, channel, frame));
+      }
     }
   }
 }
@@ -67,8 +71,9 @@ void order_pages(std::string_view order, Stack& stack) {
 Stack imagej_stack(const std::string& description, int pages) {
   std::map<std::string, std::string> values;
   for (const std::string& line : split(description, '\n')) {
-    if (const std::size_t at = line.find('='); at != std::string::npos)
+    if (const std::size_t at = line.find('='); at != std::string::npos) {
       values[line.substr(0, at)] = trim(line.substr(at + 1));
+    }
   }
   const auto value = [&](const char* key, const std::string& fallback) {
     return values.contains(key) ? values[key] : fallback;
@@ -78,8 +83,9 @@ Stack imagej_stack(const std::string& description, int pages) {
               count_in(value("frames", "1"), "frames")};
   const int images = values.contains("images") ? count_in(values["images"], "images") : pages;
   if (stack.count() == 1) stack.slices = images;
-  if (stack.count() != images)
+  if (stack.count() != images) {
     refuse("its description is damaged: {} images are not its slices, channels and frames", images);
+  }
   order_pages("CZT", stack);
 
   // ImageJ leaves out a depth of one unit.
@@ -124,11 +130,13 @@ void place_planes(const Tree& pixels, std::string_view order, int samples, Stack
     const std::string all = attribute(*run, "IFD").empty() ? "1000000" : "1";
     const int count =
         count_in(attribute(*run, "PlaneCount", attribute(*run, "NumPlanes", all)), "PlaneCount", 0);
-    for (int k = 0; k < count && start + k < std::ssize(page_at); ++k)
+    for (int k = 0; k < count && start + k < std::ssize(page_at); ++k) {
       page_at[start + k] = number("IFD") + k;
+    }
   }
-  if (files.size() > 1)
+  if (files.size() > 1) {
     refuse("it is one of the {} files of an OME-TIFF; {}", files.size(), advice);
+  }
   if (runs.empty()) return;
   for (int& page : stack.pages) page = page_at[page];
 }
@@ -152,23 +160,26 @@ Stack ome_stack(const std::string& description, int samples) {
     refuse("its OME description has {}, and not one; {}", counted(std::ssize(images), "image"),
            advice);
   }
-  if (description.find("ModuloAlong") != std::string::npos)
+  if (description.find("ModuloAlong") != std::string::npos) {
     refuse("it has more axes than Z, C and T (OME Modulo); {}", advice);
+  }
 
   const Tree& pixels = *children(*images[0], "Pixels")[0];
   const auto size = [&](const char* name) { return count_in(attribute(pixels, name), name); };
   Stack stack{size("SizeZ"), std::max(size("SizeC") / samples, 1), size("SizeT")};
   const std::string order = attribute(pixels, "DimensionOrder");
-  if (order.size() != 5 || !std::is_permutation(order.begin(), order.end(), "XYZCT"))
+  if (order.size() != 5 || !std::is_permutation(order.begin(), order.end(), "XYZCT")) {
     refuse("its DimensionOrder is {}", excerpt(order));
+  }
   order_pages(order, stack);
   place_planes(pixels, order, samples, stack);
   for (int axis = 0; axis < 3; ++axis) {
     const std::string name = std::string("PhysicalSize") + "XYZ"[axis];
     const double side = parse_real(attribute(pixels, name)).value_or(0);
-    if (side > 0)
+    if (side > 0) {
       stack.spacing[axis] = side * unit_ratio(attribute(pixels, name + "Unit", "µm"),
                                               attribute(pixels, "PhysicalSizeXUnit", "µm"));
+    }
   }
   return stack;
 }
@@ -177,15 +188,18 @@ Stack ome_stack(const std::string& description, int samples) {
 /// them.
 Stack shaped_stack(const nlohmann::json& shaped, int pages, std::array<int, 3> page_shape) {
   std::vector<int> sides;
-  for (const nlohmann::json& side : shaped["shape"])
+  for (const nlohmann::json& side : shaped["shape"]) {
     sides.push_back(side.is_number_integer() && side > 0 && side < 2e9 ? int(side) : 0);
+  }
   const std::string axes =
       shaped.contains("axes") && shaped["axes"].is_string() ? std::string(shaped["axes"]) : "";
   double in_page = double(page_shape[0]) * page_shape[1] * page_shape[2];
-  for (; in_page > 1 && !sides.empty() && sides.back() > 0; sides.pop_back())
+  for (; in_page > 1 && !sides.empty() && sides.back() > 0; sides.pop_back()) {
     in_page /= sides.back();
-  if (in_page != 1)
+  }
+  if (in_page != 1) {
     return {pages};  // another program has changed the pages and kept the description
+  }
 
   Stack stack;
   std::string order;
@@ -226,8 +240,9 @@ Stack stack_of(const std::string& description, int pages, std::array<int, 3> pag
                  nlohmann::json::parse(description.substr(0, 1 << 20), nullptr, false);
              shaped.is_object() && shaped.contains("shape")) {
     stack = shaped_stack(shaped, pages, page_shape);
-    if (shaped.contains("spacing") && shaped["spacing"].is_number())
+    if (shaped.contains("spacing") && shaped["spacing"].is_number()) {
       stack.spacing[2] = shaped["spacing"];
+    }
   }
   if (stack.pages.empty()) order_pages("Z", stack);
   return stack;

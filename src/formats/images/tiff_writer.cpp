@@ -86,8 +86,9 @@ void describe_page(TIFF* tiff, const Image& image, const Extras& extras, bool is
     TIFFSetField(tiff, TIFFTAG_RESOLUTIONUNIT, extras.resolution_unit);
   }
   if (!is_first) return;
-  if (!extras.description.empty())
+  if (!extras.description.empty()) {
     TIFFSetField(tiff, TIFFTAG_IMAGEDESCRIPTION, extras.description.c_str());
+  }
   for (const Extras::Block& block : extras.blocks) {
     if (block.tag != 0) set_block(tiff, block);
   }

@@ -25,9 +25,10 @@ Path safe_copy_of_msh(const Path& file, const Path& scratch) {
   bytes.erase(0, bytes.find_first_not_of("\xEF\xBB\xBF \t\r\n"));
   const std::size_t format = bytes.find("$MeshFormat");
   if (format == std::string::npos || !(format == 0 || bytes.starts_with("$Comments"))) {
-    if (bytes.starts_with('('))
+    if (bytes.starts_with('(')) {
       refuse("it is an ANSYS mesh, as meshio writes a .msh by default; {}",
              meshio_advice(file, "ansys"));
+    }
     refuse("it is not a Gmsh mesh of version 2 or 4, which starts with $MeshFormat");
   }
   bytes.erase(0, format);
@@ -81,8 +82,9 @@ Path readable_geo(const Path& file, const Path& scratch) {
             '\n';
   }
   if (extension_of(file) == file.extension() && text == replace_all(bytes, "\r\n", "\n") + "\n" &&
-      bytes.ends_with('\n'))
+      bytes.ends_with('\n')) {
     return file;
+  }
 
   // The folders above the copy mirror those above the script, with links to all that is in them.
   Path copy = scratch / file.relative_path().replace_extension(".geo");

@@ -98,8 +98,9 @@ void mesh_geometry(const Path& file, double size, const Path& scratch) {
   if (size > 0) {
     size /= std::abs(option("Mesh.ScalingFactor"));
     check_size(size, dim);
-    for (const char* bound : {"Mesh.MeshSizeMin", "Mesh.MeshSizeMax"})
+    for (const char* bound : {"Mesh.MeshSizeMin", "Mesh.MeshSizeMax"}) {
       gmsh::option::setNumber(bound, size);
+    }
     gmsh::option::setNumber("Mesh.MeshSizeFactor", 1);
     // Gmsh would keep the curves and surfaces that the script has meshed.
     if (!has_fixed_mesh()) gmsh::model::mesh::clear();
