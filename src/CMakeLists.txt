@@ -25,6 +25,8 @@ add_library(stvf STATIC ${sources})
 add_dependencies(stvf stvf_revision ${helpers})
 target_include_directories(stvf PRIVATE ${generated})
 target_include_directories(stvf SYSTEM PRIVATE ${RANDOM123_INCLUDE_DIR})
+# Boost 1.74 warns of headers that its own R-tree includes.
+set_source_files_properties(mesh/walls.cpp PROPERTIES COMPILE_DEFINITIONS BOOST_ALLOW_DEPRECATED_HEADERS)
 target_link_libraries(stvf
   PUBLIC stvf_base PkgConfig::PETSC MPI::MPI_CXX nlohmann_json::nlohmann_json
   PRIVATE Boost::boost HDF5::HDF5 PNG::PNG JPEG::JPEG TIFF::TIFF PkgConfig::EXIF PkgConfig::MUPARSER
