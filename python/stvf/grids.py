@@ -35,7 +35,7 @@ def numbers_of(element: ElementTree.Element, order: str) -> NDArray[Any]:
     ends = np.cumsum(np.frombuffer(base64.b64decode(text[:header_end]), f"{order}i8")[3:])
     deflated = base64.b64decode(text[header_end:])
     content = b"".join(zlib.decompress(deflated[a:b]) for a, b in zip([0, *ends], ends))
-    return np.frombuffer(content, np.dtype(element.attrib["type"].lower()).newbyteorder(order))
+    return np.frombuffer(content, order + np.dtype(element.attrib["type"].lower()).str[1:])
 
 
 def piece_of(root: ElementTree.Element) -> Grid:

@@ -75,8 +75,10 @@ def solve(
     except BadInput:
         if not (inputs.parent / "run.opts").exists():
             for path in created:
-                if path in files or not any(path.iterdir()):
-                    (path.unlink if path in files else path.rmdir)()
+                if path in files:
+                    path.unlink()
+                elif not any(path.iterdir()):
+                    path.rmdir()
         raise
     ending = re.search(r"(?m)^Results are in (.*)$|^Stopped early.* is in (.*); run again", log)
     if ending is None:

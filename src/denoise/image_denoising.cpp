@@ -93,6 +93,19 @@ Weights choose_weights(const Picture& picture, const std::string& name, Workers&
   return weights;
 }
 
+/// One for each plane. A weight of 0 becomes so small that it only fills the holes, and none is
+/// above that which makes all flat.
+Weights usable_weights(Weights weights, const Picture& picture) {
+  if (weights.size() == 1) weights.push_back(colour_weight * weights[0]);
+  weights.resize(picture.planes.size(), weights.back());
+  const double heaviest = *std::max_element(weights.begin(), weights.end()) / picture.range;
+  const double lightest = heaviest > 0 ? std::clamp(1e-3 * heaviest, 1e-12, 1e-3) : 1e-3;
+  const double side = *std::max_element(picture.shape.begin(), picture.shape.end());
+  for (double& weight : weights)
+    weight = std::clamp(weight, lightest * picture.range, side * side * picture.range);
+  return weights;
+}
+
 void denoise_part(std::span<Plane> planes, const Shape& shape, const std::string& name,
                   const DenoisingChoices& choices, Workers& workers,
                   const std::function<void(double)>& report) {
@@ -116,20 +129,11 @@ void denoise_part(std::span<Plane> planes, const Shape& shape, const std::string
 
   Weights weights =
       choices.weights.empty() ? choose_weights(picture, name, workers) : choices.weights;
-  if (planes.size() == 3 && weights.size() == 1) weights.push_back(colour_weight * weights[0]);
-  weights.resize(planes.size(), weights.back());
-  const double heaviest = *std::max_element(weights.begin(), weights.end());
-  const bool has_work = picture.range > 0 && (heaviest > 0 || !picture.mask.empty());
-  // Below the first bound a weight only fills the holes, and above the second all is flat.
-  const double side = *std::max_element(shape.begin(), shape.end());
-  for (double& weight : weights) {
-    weight =
-        std::clamp(weight, heaviest > 0 ? 0 : 1e-3 * picture.range, side * side * picture.range);
+  const bool smooths = *std::max_element(weights.begin(), weights.end()) > 0;
+  if (picture.range > 0 && (smooths || !picture.mask.empty())) {
+    denoise(picture, usable_weights(std::move(weights), picture), choices.longest_tile, workers,
+            report);
   }
-  for (double& weight : weights) {
-    weight = std::max({weight, 1e-3 * std::min(heaviest, picture.range), 1e-12 * picture.range});
-  }
-  if (has_work) denoise(picture, weights, choices.longest_tile, workers, report);
 
   rotate_colours(picture.planes, true);
   for (std::size_t k = 0; k < planes.size(); ++k) {

@@ -50,10 +50,8 @@ Levels::Levels(Job& job, const Quantities& quantities) : job_(job), quantities_(
 
 double Levels::bytes_per_sample(std::size_t level) const {
   // Twice the usual peak, for arrays that have just doubled and for the groups' own copies.
-  return 2 * bytes_per_column * double(quantities_.width()) *
-         (level == 0                          ? 1
-          : job_.settings().sampling.to_limit ? 3
-                                              : 2);
+  const int most_paths = job_.settings().sampling.to_limit ? 3 : 2;
+  return 2 * bytes_per_column * double(quantities_.width()) * (level > 0 ? most_paths : 1);
 }
 
 std::int64_t Levels::capacity() const { return std::int64_t(spare_bytes_ / bytes_per_sample(0)); }

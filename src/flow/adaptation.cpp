@@ -161,8 +161,7 @@ std::string adaptation_note(const Problem& problem) {
       (noise.type == NoiseSettings::Type::additive && noise.space == NoiseSettings::Space::scalar);
   if (!problem.settings.mesh.is_adaptive || keeps_edges) return {};
   return "this noise can move edges or make new ones, so the adapted mesh may not suit every "
-         "sample; "
-         "compare with -mesh_refinement uniform";
+         "sample; compare with -mesh_refinement uniform";
 }
 
 }  // namespace stvf

@@ -39,10 +39,13 @@ def against_uniform() -> None:
 
 
 def to_the_limit() -> None:
-    """On two cores, for ten minutes at most."""
+    """On two cores."""
     row("mesh", "tolerance", "met", "levels", "vertices", "steps", "error", "s", "uniform work")
-    for kind, tolerance in [("uniform", 4e-3), *(("adaptive", e) for e in (4e-3, 2e-3, 7e-4))]:
-        limits = ["-mc_tol", tolerance, "-mc_time_limit", 600]
+    for kind, tolerance in [
+        ("uniform", 4e-3),
+        *(("adaptive", e) for e in (4e-3, 2e-3, 7e-4, 5e-4)),
+    ]:
+        limits = ["-mc_tol", tolerance, "-mc_levels", 10]
         summary = stvf([*LIMIT, "-mesh_refinement", kind, *limits], ranks=2)
         last = summary["levels"][-1]
         work = [level["samples"] * level["cost"] for level in summary["levels"]]

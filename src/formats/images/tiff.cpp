@@ -3,13 +3,10 @@
 
 #include <algorithm>
 #include <array>
-#include <bit>
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
-#include <cstdio>
 #include <cstring>
-#include <fstream>
 #include <limits>
 #include <memory>
 #include <optional>
@@ -19,33 +16,13 @@
 #include <vector>
 
 #include "base/error.hpp"
-#include "base/machine.hpp"
 #include "base/text.hpp"
 #include "formats/images/codecs.hpp"
+#include "formats/images/tiff_page.hpp"
 #include "formats/images/tiff_stack.hpp"
 
 namespace stvf {
 namespace {
-
-std::string first_error;
-
-void note_error(const char* /*module*/, const char* format, va_list arguments) {
-  std::array<char, 256> message{};
-  std::vsnprintf(message.data(), message.size(), format, arguments);
-  if (first_error.empty()) first_error = message.data();
-}
-
-/// libtiff goes on after some errors, and would lose pages.
-void check_tiff(bool succeeded) {
-  if (succeeded && first_error.empty()) return;
-  refuse("the TIFF is damaged or cut short: {}", excerpt(first_error, 200));
-}
-
-template <class T>
-T field(TIFF* tiff, std::uint32_t tag, T fallback) {
-  TIFFGetField(tiff, tag, &fallback);
-  return fallback;
-}
 
 /// The bytes of a field of any type, whether or not this libtiff knows it.
 std::optional<Extras::Block> block_of(TIFF* tiff, std::uint32_t tag) {
@@ -69,132 +46,13 @@ std::optional<Extras::Block> block_of(TIFF* tiff, std::uint32_t tag) {
       "", int(tag), type, {data, std::size_t{count + short_count} * TIFFDataWidth(type)}};
 }
 
-/// The current page of a file.
-class Page {
- public:
-  const std::uint32_t width, height;
-  const int samples;
-  SampleType type;
-  int photometric;
-  const bool is_planar;
-
-  explicit Page(TIFF* tiff)
-      : width(field<std::uint32_t>(tiff, TIFFTAG_IMAGEWIDTH, 0)),
-        height(field<std::uint32_t>(tiff, TIFFTAG_IMAGELENGTH, 0)),
-        samples(field<std::uint16_t>(tiff, TIFFTAG_SAMPLESPERPIXEL, 1)),
-        photometric(field<std::uint16_t>(tiff, TIFFTAG_PHOTOMETRIC,
-                                         samples >= 3 ? PHOTOMETRIC_RGB : PHOTOMETRIC_MINISBLACK)),
-        is_planar(field<std::uint16_t>(tiff, TIFFTAG_PLANARCONFIG, 0) == PLANARCONFIG_SEPARATE),
-        tiff_(tiff) {
-    if (photometric == PHOTOMETRIC_YCBCR &&
-        field<std::uint16_t>(tiff, TIFFTAG_COMPRESSION, 0) == COMPRESSION_JPEG) {
-      TIFFSetField(tiff, TIFFTAG_JPEGCOLORMODE, JPEGCOLORMODE_RGB);
-      photometric = PHOTOMETRIC_RGB;
-    }
-    if (photometric > PHOTOMETRIC_PALETTE || samples < (photometric == PHOTOMETRIC_RGB ? 3 : 1)) {
-      refuse(
-          "its pixels are not grey, RGB or from a palette ({}, photometric type {}); save it as "
-          "one of those",
-          counted(samples, "channel"), photometric);
-    }
-    const int format = field<std::uint16_t>(tiff, TIFFTAG_SAMPLEFORMAT, SAMPLEFORMAT_UINT);
-    type = {SampleType::Kind(std::clamp(format - SAMPLEFORMAT_UINT, 0, 2)),
-            field<std::uint16_t>(tiff, TIFFTAG_BITSPERSAMPLE, 1)};
-    if (format > SAMPLEFORMAT_IEEEFP ||
-        !(type.is_word() || (format == SAMPLEFORMAT_UINT && type.bits > 0 && type.bits < 16))) {
-      refuse(
-          "its samples ({} bits, format {}) cannot be read; save it with 8 or 16 bits, or as float",
-          type.bits, format);
-    }
-    if (field<std::uint32_t>(tiff, TIFFTAG_IMAGEDEPTH, 1) > 1) {
-      refuse("its pages are volumes (ImageDepth); save it with a page for each slice");
-    }
-  }
-
-  [[nodiscard]] auto shape() const { return std::tuple(width, height, samples, type, photometric); }
-
-  /// Band by band, so that a header that lies claims no memory.
-  [[nodiscard]] std::vector<Plane> read() const {
-    const bool is_tiled = TIFFIsTiled(tiff_) != 0;
-    const std::uint32_t band = is_tiled
-                                   ? field<std::uint32_t>(tiff_, TIFFTAG_TILELENGTH, 0)
-                                   : std::min(height, field(tiff_, TIFFTAG_ROWSPERSTRIP, height));
-    const std::uint32_t across =
-        is_tiled ? field<std::uint32_t>(tiff_, TIFFTAG_TILEWIDTH, 0) : width;
-    const int stride = is_planar ? 1 : samples;
-    const std::size_t row_bytes = (std::size_t{across} * stride * type.bits + 7) / 8;
-    check_tiff(band > 0 && across > 0);
-    require_memory(double(row_bytes) * band, "one of its tiles");
-    // NOLINTNEXTLINE(modernize-avoid-c-arrays): a vector would touch every page of it
-    const auto block = std::make_unique_for_overwrite<std::uint8_t[]>(row_bytes * band);
-
-    std::vector<Plane> planes(samples);
-    for (std::uint32_t top = 0; top < height; top += band) {
-      const std::uint32_t rows = std::min(band, height - top);
-      for (std::uint32_t left = 0; left < width; left += across) {
-        for (int s = 0; s < samples; ++s) {
-          if (is_planar || s == 0) {
-            read_block(left, top, s, block.get(), tmsize_t(row_bytes * rows));
-          }
-          planes[s].resize(std::size_t{top + rows} * width);
-          for (std::size_t y = 0; y < rows; ++y) {
-            for (std::size_t x = 0; x < std::min(across, width - left); ++x) {
-              planes[s][(top + y) * width + left + x] =
-                  type.load(&block[y * row_bytes], x * stride + s % stride);
-            }
-          }
-        }
-      }
-    }
-    return planes;
-  }
-
-  /// Large stacks list only their first page. The rest follow its pixels in the file.
-  void read_unlisted(const Path& file, std::size_t count,
-                     std::vector<std::vector<Plane>>& pages) const {
-    const std::size_t bytes = std::size_t{width} * height * samples * type.bits / 8;
-    if (field<std::uint16_t>(tiff_, TIFFTAG_COMPRESSION, COMPRESSION_NONE) != COMPRESSION_NONE ||
-        TIFFIsTiled(tiff_) != 0 || !type.is_word() || (is_planar && samples > 1)) {
-      refuse("the TIFF lists only 1 of its {} pages", count);
-    }
-    const std::uint64_t start = TIFFGetStrileOffset(tiff_, 0);
-    const std::uint64_t directory = TIFFCurrentDirOffset(tiff_);
-    if (start + count * bytes > (directory > start ? directory : file_size(file))) {
-      refuse("the TIFF is cut short: it lacks some of its {} pages", count);
-    }
-    check_image_size(width, height, double(count) * samples);
-    std::ifstream stream(file, std::ios::binary);
-    stream.seekg(std::streamoff(start + bytes));
-    std::vector<std::uint8_t> block(bytes);
-    while (pages.size() < count) {
-      check_tiff(stream.read(reinterpret_cast<char*>(block.data()), std::streamsize(bytes)).good());
-      match_byte_order(block, type.bits,
-                       TIFFIsBigEndian(tiff_) != 0 ? std::endian::big : std::endian::little);
-      append_interleaved(block.data(), std::size_t{width} * height, type,
-                         pages.emplace_back(samples));
-    }
-  }
-
- private:
-  void read_block(std::uint32_t left, std::uint32_t top, int plane, void* into,
-                  tmsize_t bytes) const {
-    const tmsize_t got =
-        TIFFIsTiled(tiff_) != 0
-            ? TIFFReadEncodedTile(tiff_, TIFFComputeTile(tiff_, left, top, 0, plane), into, bytes)
-            : TIFFReadEncodedStrip(tiff_, TIFFComputeStrip(tiff_, top, plane), into, bytes);
-    check_tiff(got == bytes);
-  }
-
-  TIFF* tiff_;
-};
-
 /// Their fields say what the pages are, in ways that are not read here.
 void refuse_private_stacks(TIFF* tiff) {
   const auto has = [&](std::uint32_t tag) { return TIFFFindField(tiff, tag, TIFF_ANY) != nullptr; };
   std::uint32_t planes = 0;
   const void* entries = nullptr;
   if (has(33629)) TIFFGetField(tiff, 33629, &planes, &entries);
-  const std::string description = field<const char*>(tiff, TIFFTAG_IMAGEDESCRIPTION, "");
+  const std::string description = tiff_field<const char*>(tiff, TIFFTAG_IMAGEDESCRIPTION, "");
   const bool is_scanimage = description.starts_with("frameNumbers =") ||
                             description.starts_with("state.") ||
                             description.find("scanimage.SI") != std::string::npos;
@@ -209,7 +67,7 @@ void refuse_private_stacks(TIFF* tiff) {
 }
 
 /// What the first page says.
-Image form_of(TIFF* tiff, const Page& page) {
+Image form_of(TIFF* tiff, const TiffPage& page) {
   Image image;
   image.size = {int(page.width), int(page.height), 1};
   image.samples = page.samples;
@@ -224,15 +82,15 @@ Image form_of(TIFF* tiff, const Page& page) {
   image.is_colour = is_rgb && image.bands() == 3;
 
   Extras& extras = image.extras;
-  extras.description = field<const char*>(tiff, TIFFTAG_IMAGEDESCRIPTION, "");
+  extras.description = tiff_field<const char*>(tiff, TIFFTAG_IMAGEDESCRIPTION, "");
   extras.is_planar = page.is_planar;
   // For ImageJ that is only an inverting colour table.
   image.is_inverted = page.photometric == PHOTOMETRIC_MINISWHITE &&
                       page.type.kind == SampleType::Kind::unsigned_integer &&
                       !is_from_imagej(extras.description);
-  extras.resolution = {field(tiff, TIFFTAG_XRESOLUTION, 0.0F),
-                       field(tiff, TIFFTAG_YRESOLUTION, 0.0F)};
-  extras.resolution_unit = field<std::uint16_t>(tiff, TIFFTAG_RESOLUTIONUNIT, RESUNIT_INCH);
+  extras.resolution = {tiff_field(tiff, TIFFTAG_XRESOLUTION, 0.0F),
+                       tiff_field(tiff, TIFFTAG_YRESOLUTION, 0.0F)};
+  extras.resolution_unit = tiff_field<std::uint16_t>(tiff, TIFFTAG_RESOLUTIONUNIT, RESUNIT_INCH);
   // GeoTIFF's place on the map, GDAL's metadata and no-data value, and the colour profile.
   for (const std::uint32_t tag : {33550, 33922, 34264, 34735, 34736, 34737, 42112, 42113, 34675}) {
     if (const auto block = block_of(tiff, tag)) extras.blocks.push_back(*block);
@@ -329,22 +187,20 @@ void join_pages(std::vector<std::vector<Plane>> pages, const Stack& stack, Image
 }  // namespace
 
 Image decode_tiff(const Path& file) {
-  first_error.clear();
-  TIFFSetErrorHandler(note_error);
-  TIFFSetWarningHandler(nullptr);
+  watch_tiff_errors();
   const std::unique_ptr<TIFF, decltype(&TIFFClose)> tiff(TIFFOpen(file.c_str(), "rm"), TIFFClose);
   check_tiff(tiff != nullptr);
   refuse_private_stacks(tiff.get());
-  const Page first(tiff.get());
+  const TiffPage first(tiff.get());
   check_image_size(first.width, first.height, 1);
   Image image = form_of(tiff.get(), first);
-  const int orientation = field<std::uint16_t>(tiff.get(), TIFFTAG_ORIENTATION, 1);
+  const int orientation = tiff_field<std::uint16_t>(tiff.get(), TIFFTAG_ORIENTATION, 1);
 
   std::vector<std::vector<Plane>> pages;
   for (bool more = true; more;) {
-    const auto type = field<std::uint32_t>(tiff.get(), TIFFTAG_SUBFILETYPE, 0);
+    const auto type = tiff_field<std::uint32_t>(tiff.get(), TIFFTAG_SUBFILETYPE, 0);
     if (pages.empty() || (type & (FILETYPE_REDUCEDIMAGE | FILETYPE_MASK)) == 0) {  // no thumbnail
-      const Page page(tiff.get());
+      const TiffPage page(tiff.get());
       check_image_size(page.width, page.height, double(pages.size() + 1) * page.samples);
       if (page.shape() != first.shape()) {
         refuse("page {} differs in size or type from the first, so they form no volume",

@@ -1,0 +1,51 @@
+// The fields and pixels of a TIFF's current page.
+#pragma once
+
+#include <tiffio.h>
+
+#include <cstddef>
+#include <cstdint>
+#include <tuple>
+#include <vector>
+
+#include "formats/images/image.hpp"
+
+namespace stvf {
+
+/// Forgets earlier errors of libtiff, and keeps it from printing the next.
+void watch_tiff_errors();
+/// libtiff goes on after some errors, and would lose pages.
+void check_tiff(bool succeeded);
+
+template <class T>
+T tiff_field(TIFF* tiff, std::uint32_t tag, T fallback) {
+  TIFFGetField(tiff, tag, &fallback);
+  return fallback;
+}
+
+class TiffPage {
+ public:
+  const std::uint32_t width, height;
+  const int samples;
+  SampleType type;
+  int photometric;
+  const bool is_planar;
+
+  /// Refuses pixels of a kind that cannot be read.
+  explicit TiffPage(TIFF* tiff);
+
+  [[nodiscard]] auto shape() const { return std::tuple(width, height, samples, type, photometric); }
+  /// A plane for each sample.
+  [[nodiscard]] std::vector<Plane> read() const;
+  /// Large stacks list only their first page. The rest follow its pixels in the file.
+  void read_unlisted(const Path& file, std::size_t count,
+                     std::vector<std::vector<Plane>>& pages) const;
+
+ private:
+  void read_block(std::uint32_t left, std::uint32_t top, int plane, void* into,
+                  tmsize_t bytes) const;
+
+  TIFF* tiff_;
+};
+
+}  // namespace stvf
