@@ -101,8 +101,9 @@ Weights usable_weights(Weights weights, const Picture& picture) {
   const double heaviest = *std::max_element(weights.begin(), weights.end()) / picture.range;
   const double lightest = heaviest > 0 ? std::clamp(1e-3 * heaviest, 1e-12, 1e-3) : 1e-3;
   const double side = *std::max_element(picture.shape.begin(), picture.shape.end());
-  for (double& weight : weights)
+  for (double& weight : weights) {
     weight = std::clamp(weight, lightest * picture.range, side * side * picture.range);
+  }
   return weights;
 }
 
