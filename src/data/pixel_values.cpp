@@ -54,7 +54,7 @@ Image image_like(Raster grey, const ImageForm& like) {
   image.spacing = grey.spacing;
   image.type = like.type;
   image.white = like.white;
-  if (like.pixels() == image.pixels() && like.size == image.size) {
+  if (like.size == image.size) {
     image.spacing = like.spacing;
     if (like.samples == 1) image.extras = like.extras;
   }
@@ -149,6 +149,11 @@ Outliers::Outliers(std::span<const double> values) {
       (rest.extent()[0] < 1e-9 && std::abs(example) < 1e5)) {
     count = 0;
   }
+}
+
+std::string Outliers::text() const {
+  return fmt::format("it has {} like {:g}, hundreds of times larger than all the rest",
+                     counted(count, "value"), example);
 }
 
 std::string scale_note(const ImageForm& image, const Raster& grey) {

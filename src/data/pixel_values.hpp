@@ -35,6 +35,8 @@ struct Outliers {
   Outliers() = default;
   /// NaN counts as no value.
   explicit Outliers(std::span<const double> values);
+  /// "it has 3 values like ...", for a note or a refusal.
+  [[nodiscard]] std::string text() const;
 };
 
 /// How the values are scaled, if that may come as a surprise; or "".

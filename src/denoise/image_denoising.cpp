@@ -60,9 +60,7 @@ void fill_holes(Picture& picture, const std::string& name) {
     const Outliers outliers(plane);
     if (outliers.count > 0) {
       const std::string text = fmt::format(
-          "{}it has {} like {:g}, hundreds of times larger than all the rest. If that marks "
-          "missing data, make it NaN or give -mask",
-          name, counted(outliers.count, "value"), outliers.example);
+          "{}{}. If that marks missing data, make it NaN or give -mask", name, outliers.text());
       if (outliers.share < 1e-8) refuse("{}", text);
       say("note: " + text + "\n");
     }

@@ -14,9 +14,7 @@ namespace stvf {
 namespace {
 
 std::string outlier_note(const Datum& datum) {
-  const Outliers& outliers = datum.outliers();
-  return fmt::format("{}: it has {} like {:g}, hundreds of times larger than all the rest",
-                     datum.subject(), counted(outliers.count, "value"), outliers.example);
+  return fmt::format("{}: {}", datum.subject(), datum.outliers().text());
 }
 
 }  // namespace

@@ -125,7 +125,7 @@ Image decode_npy(std::string bytes, LastAxis last_axis) {
 
   Image image;
   image.type = header.type;
-  image.white = header.is_boolean || !header.type.is_integer() ? 1 : header.type.highest();
+  image.white = header.is_boolean ? 1 : header.type.white();
   image.extras.shape = header.shape;
   image.extras.is_boolean = header.is_boolean;
   lay_out(header.shape, last_axis, image);

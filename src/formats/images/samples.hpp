@@ -23,6 +23,8 @@ struct SampleType {
   }
   [[nodiscard]] double lowest() const;
   [[nodiscard]] double highest() const;
+  /// The value of white, unless the file names another.
+  [[nodiscard]] double white() const { return is_integer() ? highest() : 1; }
 
   /// In the machine's byte order. Other sizes than words are packed, with their highest bit first.
   [[nodiscard]] double load(const std::uint8_t* samples, std::size_t index) const;

@@ -72,7 +72,7 @@ Image form_of(TIFF* tiff, const TiffPage& page) {
   image.size = {int(page.width), int(page.height), 1};
   image.samples = page.samples;
   image.type = page.type;
-  image.white = page.type.is_integer() ? page.type.highest() : 1;
+  image.white = page.type.white();
   std::uint16_t count = 0;
   const std::uint16_t* kinds = nullptr;
   TIFFGetField(tiff, TIFFTAG_EXTRASAMPLES, &count, &kinds);

@@ -26,7 +26,7 @@ Image decode_vti(const Path& file, const std::string& array) {
   image.is_colour = image.samples >= 3;
   image.has_alpha = image.samples % 2 == 0;
   image.type = stored.type;
-  image.white = image.type.is_integer() ? image.type.highest() : 1;
+  image.white = image.type.white();
   for (int axis = 0; axis < 3; ++axis) {
     const bool is_unused = image.size[axis] == 1 && stored.spacing[axis] == 0;
     image.spacing[axis] = std::abs(stored.spacing[is_unused ? (image.size[0] > 1 ? 0 : 1) : axis]);

@@ -60,13 +60,14 @@ Path safe_copy_of(const Path& file, const Path& scratch) {
   const std::string type = extension_of(file);
   if (type == ".msh") return safe_copy_of_msh(file, scratch);
   // Gmsh picks the readers of these by the name alone.
-  const std::string text = trim(decode_text(read_file(file)));
+  const std::string content = decode_text(read_file(file));
+  const std::string text = trim(content);
   const bool is_whole = type == ".unv"    ? text.ends_with(" -1") || text.ends_with("\n-1")
                         : type == ".brep" ? text.find("TShapes") != std::string::npos
                                           : text.find("END-ISO-10303-21") != std::string::npos;
   if (!is_whole) refuse("it is cut short, or no {} file", type);
   Path copy = scratch / ("input" + type);
-  write_file(copy, decode_text(read_file(file)) + "\n");
+  write_file(copy, content + "\n");
   return copy;
 }
 
