@@ -25,7 +25,8 @@ set(STVF_HELPERS libexec/stvf)
 add_compile_options(-Wall -Wextra -Wpedantic -Wno-psabi -Wno-missing-field-initializers
                     -fno-math-errno -fopenmp-simd -ffile-prefix-map=${PROJECT_SOURCE_DIR}/=)
 if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION MATCHES "^12")
-  add_compile_options(-Wno-restrict)  # a false alarm on "text" + std::string (GCC bug 105329)
+  # These are false alarms on "text" + std::string (GCC bug 105329).
+  add_compile_options(-Wno-restrict -Wno-stringop-overflow -Wno-array-bounds)
 endif()
 if(STVF_WERROR)
   add_compile_options(-Werror)

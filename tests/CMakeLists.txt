@@ -14,6 +14,8 @@ set(STVF_INPUTS ${PROJECT_SOURCE_DIR}/../shared/inputs CACHE PATH
 file(GLOB sources CONFIGURE_DEPENDS unit/*.cpp)
 add_executable(stvf_tests ${sources})
 target_link_libraries(stvf_tests PRIVATE stvf GTest::gtest)
+get_target_property(common_headers stvf PRECOMPILE_HEADERS)
+target_precompile_headers(stvf_tests PRIVATE ${common_headers} <gtest/gtest.h>)
 target_compile_options(stvf_tests PRIVATE $<$<CONFIG:Release>:-O1>)  # the work is in the library
 target_compile_definitions(stvf_tests PRIVATE STVF_SOURCE="${PROJECT_SOURCE_DIR}")
 set_target_properties(stvf_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})

@@ -28,12 +28,19 @@ StatusLine::StatusLine()
     : is_terminal_(isatty(STDOUT_FILENO) != 0 && isatty(STDERR_FILENO) != 0),
       due_(is_terminal_ ? 0.3 : 1.5) {}
 
+double StatusLine::seconds_left(double work_done, double work_left) const {
+  return std::max(work_left, 0.0) * clock_.seconds() / work_done;
+}
+
 void StatusLine::show(const std::string& text, double work_done, double work_left) {
+  show(text + "  " + format_duration(seconds_left(work_done, work_left)) + " left");
+}
+
+// A line that the terminal wrapped could not be rewritten, so wrapping is off while it is printed.
+void StatusLine::show(const std::string& text) {
   const double now = clock_.seconds();
   due_ = now + (is_terminal_ ? 0.3 : std::clamp(now / 2, 2.0, 120.0));
-  const std::string line =
-      text + "  " + format_duration(std::max(work_left, 0.0) * now / work_done) + " left";
-  say(is_terminal_ ? "\r" + line + "\x1B[K" : line + "\n");
+  say(is_terminal_ ? "\r\x1B[?7l" + text + "\x1B[K\x1B[?7h" : text + "\n");
 }
 
 void StatusLine::clear() const {

@@ -20,6 +20,9 @@ class StatusLine {
   [[nodiscard]] bool is_due() const { return clock_.seconds() >= due_; }
   /// Adds the time that the rest will take.
   void show(const std::string& text, double work_done, double work_left);
+  void show(const std::string& text);
+  /// The time that the rest will take, at the pace since this line was made.
+  [[nodiscard]] double seconds_left(double work_done, double work_left) const;
   void clear() const;
 
  private:

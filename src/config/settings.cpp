@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <cstddef>
 #include <initializer_list>
 #include <string_view>
@@ -116,7 +117,8 @@ SamplingSettings sampling_settings(const Options& options) {
           {"mc_tol", "mc_resume", "mc_time_limit", "mc_stop_wait", "mc_first_sample"},
           "with -mc_merge");
   sampling.tolerance = options.real_if_given("mc_tol");
-  sampling.samples = sampling.tolerance && !options.given("mc_samples")
+  sampling.has_sample_limit = options.given("mc_samples");
+  sampling.samples = sampling.tolerance && !sampling.has_sample_limit
                          ? std::int64_t(find_option("mc_samples")->range.highest)
                          : options.integer("mc_samples");
   sampling.first_sample = options.integer("mc_first_sample");
@@ -183,6 +185,12 @@ OutputSettings output_settings(const Options& options) {
 }
 
 }  // namespace
+
+double Model::step_tolerance() const {
+  if (is_tolerance_per_step) return tolerance;
+  const double decay = std::log1p(uniform_pull());
+  return tolerance / (decay > 0 ? std::expm1(-steps * decay) / std::expm1(-decay) : steps);
+}
 
 bool is_geometry(const Path& file) {
   constexpr std::array types{".geo", ".step", ".stp", ".brep"};

@@ -51,7 +51,9 @@ struct Model {
   Boundary boundary = Boundary::dirichlet;
   Mass mass = Mass::consistent;
   Scheme scheme = Scheme::euler;
-  double tolerance = 1e-8;
+  double tolerance = 1e-8;  // of the solver's error over a whole path
+  /// Each step gets the whole tolerance, relative to all of its data. That suits a rough solve.
+  bool is_tolerance_per_step = false;
   /// Full Newton steps need not lower the energy, and get there sooner. After so many, they must.
   int free_iterations = 60;
   bool is_masked = false;  // lambda has a weight, and acts through a MaskedPull
@@ -60,6 +62,9 @@ struct Model {
   /// tau lambda, if that holds everywhere.
   [[nodiscard]] double uniform_pull() const { return is_masked ? 0 : tau() * lambda; }
   [[nodiscard]] double damping() const { return 1 + uniform_pull(); }
+  /// A step passes the error of the one before on, divided by the damping c. The errors of a path
+  /// therefore add up to at most 1 + 1/c + ... + 1/c^(N-1) times that of one step.
+  [[nodiscard]] double step_tolerance() const;
   [[nodiscard]] double time(int step) const { return final_time * (double(step) / steps); }
 };
 
@@ -82,7 +87,8 @@ struct NoiseSettings {
 };
 
 struct SamplingSettings {
-  std::int64_t samples = 1;  // with a tolerance, the most to use
+  std::int64_t samples = 1;       // with a tolerance, the most to use
+  bool has_sample_limit = false;  // -mc_samples is given
   std::int64_t first_sample = 0;
   std::uint64_t seed = 0;
   int group_size = 0;     // 0: to be chosen

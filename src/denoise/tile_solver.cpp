@@ -59,7 +59,7 @@ void TileSolver::solve(TileBatch& batch) {
   PerLane<double> size{};
   size.fill(problem_.range * std::sqrt(space_->facts().measure));
   solver_->begin_step(true);
-  if (const auto failure = solver_->solve(int(batch.tiles.size()), size)) {
+  if (const auto failure = solver_->solve(int(batch.tiles.size()), {size})) {
     batch.failure = failure->cause;
   }
   for (std::size_t l = 0; l < batch.tiles.size(); ++l) {

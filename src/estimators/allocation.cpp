@@ -3,184 +3,99 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
-#include <limits>
-#include <span>
+
+#include "parallel/lanes.hpp"
 
 namespace stvf {
 namespace {
 
-/// Enough for a first idea of the variance; Sobol replicas get a power of 2 each.
-std::int64_t opening_count(const SamplingSettings& sampling, std::size_t level) {
-  std::int64_t count = sampling.replicas;
-  while (count < (level == 0 ? 64 : 32)) count *= 2;
-  return std::min(count, sampling.samples);
+double work_of(const Observed& term) { return term.cost * double(term.samples); }
+
+double total_work(std::span<const Observed> terms) {
+  double total = 0;
+  for (const Observed& term : terms) total += work_of(term);
+  return total;
 }
 
-/// The sum of all further changes, at the observed rate if that is between these two. It starts
-/// from the last two means, as one may be small by chance. Chance must not flatter the rate either,
-/// so that is also fitted to the far ends of the error bars.
-double rest_of(std::span<const Estimate> changes, double slowest, double fastest) {
-  if (changes.empty()) return unknown;
-  const auto rate = [&](double error_bars) {
-    std::vector<double> logarithms;
-    for (const Estimate& change : changes) {
-      logarithms.push_back(
-          std::log2(std::abs(change.mean) + error_bars * std::fmax(change.standard_error, 0)));
-    }
-    return -fitted_slope(logarithms);
-  };
-  const double ratio =
-      std::exp2(std::min(std::fmax(std::fmin(rate(0), rate(2)), slowest), fastest));
-  double last = std::abs(changes.back().mean);
-  if (changes.size() > 1) last = std::max(last, std::abs(changes[changes.size() - 2].mean) / ratio);
-  return last / (ratio - 1);
+Counts counts_of(std::span<const Observed> terms) {
+  Counts counts;
+  for (const Observed& term : terms) counts.push_back(term.samples);
+  return counts;
 }
 
-std::vector<Estimate> known(const std::vector<LevelState>& levels,
-                            std::optional<Estimate> LevelState::*part) {
-  std::vector<Estimate> changes;
-  for (const LevelState& level : levels) {
-    if (const std::optional<Estimate>& change = level.*part) changes.push_back(*change);
-  }
-  return changes;
-}
-
-bool is_significant(const Estimate& change) {
-  return !(std::abs(change.mean) < 4 * change.standard_error);
-}
-
-/// The weak order in tau is 1. A lower rate is believed only if the changes stand out of their
-/// noise.
-double bias_in_time(const std::vector<LevelState>& levels) {
-  const std::vector<Estimate> changes = known(levels, &LevelState::in_time);
-  const bool has_rate =
-      changes.size() > 1 && std::all_of(changes.begin(), changes.end(), is_significant);
-  return rest_of(changes, has_rate ? 0.5 : 1, 1);
-}
-
-/// The next level's steps follow from the changes in time, so these must not be mere noise.
-void resolve_changes_in_time(const std::vector<LevelState>& levels, double allowed,
-                             std::int64_t most, std::vector<std::int64_t>& counts) {
-  for (std::size_t l = 0; l < levels.size(); ++l) {
-    const std::optional<Estimate>& change = levels[l].in_time;
-    if (change && !is_significant(*change) && change->standard_error > std::sqrt(allowed) / 15) {
-      counts[l] = std::min(2 * counts[l], most);
-    }
-  }
-}
-
-/// The order in epsilon is 1, and at a jump that in h is lower. The coarsest levels show another
-/// rate.
-double bias_in_space(const std::vector<LevelState>& levels) {
-  const std::vector<Estimate> changes = known(levels, &LevelState::in_space);
-  return rest_of(std::span(changes).last(std::min<std::size_t>(changes.size(), 4)), 0.25, 1);
-}
-
-/// The counts that reach `allowed` at least cost: in proportion to sqrt(variance/cost). They grow
-/// at most eightfold, since a variance from few samples is rough.
-void allocate_random(const std::vector<LevelState>& levels, double allowed,
-                     std::vector<std::int64_t>& counts) {
+/// For independent samples the best counts are in proportion to sqrt(variance/cost) (Giles, 2008).
+/// A margin of 2% saves a last round of a few samples.
+std::vector<double> best_counts(std::span<const Observed> terms, double allowed) {
   double effort = 0;
-  for (const LevelState& level : levels) {
-    effort += std::sqrt(level.difference.variance * level.cost);
+  for (const Observed& term : terms) effort += std::sqrt(term.variance * term.cost);
+  std::vector<double> counts;
+  for (const Observed& term : terms) {
+    counts.push_back(1.02 * std::sqrt(term.variance / term.cost) * effort / allowed);
   }
-  for (std::size_t l = 0; l < levels.size(); ++l) {
-    const double best =
-        1.02 * std::sqrt(levels[l].difference.variance / levels[l].cost) * effort / allowed;
-    const double batches = std::ceil(std::min(best, 8.0 * double(counts[l])) / max_lanes);
+  return counts;
+}
+
+/// The counts grow at most eightfold, since a variance from few samples is rough.
+void grow_random(std::span<const Observed> terms, double allowed, Counts& counts) {
+  const std::vector<double> best = best_counts(terms, allowed);
+  for (std::size_t l = 0; l < terms.size(); ++l) {
+    const double batches = std::ceil(std::min(best[l], 8.0 * double(counts[l])) / max_lanes);
     counts[l] = std::max(counts[l], std::int64_t(batches) * max_lanes);
   }
 }
 
 /// Sobol points come in powers of 2, and their variance follows no law that is known beforehand.
-/// So the level that gains most for its cost is doubled (Giles and Waterhouse).
-void allocate_sobol(const std::vector<LevelState>& levels, std::int64_t most,
-                    std::vector<std::int64_t>& counts) {
-  const auto gain = [&](const LevelState& level) {
-    return level.samples < most
-               ? std::pow(level.difference.standard_error, 2) / (level.cost * double(level.samples))
-               : 0;
+/// So the level that gains most for its cost is doubled (Giles and Waterhouse, 2009).
+void grow_sobol(std::span<const Observed> terms, std::int64_t most, Counts& counts) {
+  const auto gain = [&](const Observed& term) {
+    return term.samples < most ? std::pow(term.standard_error, 2) / work_of(term) : 0;
   };
-  const auto best =
-      std::max_element(levels.begin(), levels.end(),
-                       [&](const auto& a, const auto& b) { return gain(a) < gain(b); });
-  if (gain(*best) > 0) counts[best - levels.begin()] *= 2;
-}
-
-/// The finest levels of -mc_limit take nearly all the work, and the coarsest leave nearly all the
-/// variance. Removing that costs little, and makes up for rounds that end on a lucky error bar.
-void add_cheap_samples(const std::vector<LevelState>& levels, double allowed, std::int64_t most,
-                       std::vector<std::int64_t>& counts) {
-  const auto work = [](const LevelState& level) { return level.cost * double(level.samples); };
-  double total = 0;
-  for (const LevelState& level : levels) total += work(level);
-  for (std::size_t l = 0; l < levels.size(); ++l) {
-    const bool matters = std::pow(levels[l].difference.standard_error, 2) > allowed / 20;
-    if (matters && work(levels[l]) < total / 20) counts[l] = std::min(2 * counts[l], most);
-  }
+  const auto best = std::max_element(
+      terms.begin(), terms.end(), [&](const auto& a, const auto& b) { return gain(a) < gain(b); });
+  if (gain(*best) > 0) counts[best - terms.begin()] *= 2;
 }
 
 }  // namespace
 
-LevelRates::LevelRates(const std::vector<LevelState>& levels) {
-  const auto slope = [&](auto value) {
-    std::vector<double> logarithms;
-    for (std::size_t l = 1; l < levels.size(); ++l) {
-      logarithms.push_back(std::log2(std::abs(value(levels[l]))));
-    }
-    return fitted_slope(logarithms);
-  };
-  alpha = -slope([](const LevelState& level) { return level.difference.mean; });
-  beta = -slope([](const LevelState& level) { return level.difference.variance; });
-  gamma = slope([](const LevelState& level) { return level.cost; });
+double variance_of_sum(std::span<const Observed> terms) {
+  double variance = 0;
+  for (const Observed& term : terms) variance += std::pow(term.standard_error, 2);
+  return variance;
 }
 
-double remaining_bias(const std::vector<LevelState>& levels) {
-  if (levels.size() < 2) return unknown;
-  if (!levels[levels.size() - 2].resolves_data) return std::numeric_limits<double>::infinity();
-  if (levels[1].in_space) return bias_in_space(levels) + bias_in_time(levels);
-  std::vector<Estimate> changes;
-  for (std::size_t l = 1; l < levels.size(); ++l) changes.push_back(levels[l].difference);
-  return rest_of(changes, 0.5, 2);
-}
-
-bool needs_shorter_steps(const std::vector<LevelState>& levels, double tolerance) {
-  return !(bias_in_time(levels) <= tolerance / std::sqrt(2.0) / 3);
-}
-
-std::vector<std::int64_t> first_counts(const SamplingSettings& sampling, int most_levels) {
-  std::vector<std::int64_t> counts(
-      sampling.tolerance ? std::min(most_levels, sampling.to_limit ? 2 : 3) : most_levels,
-      sampling.samples);
-  for (std::size_t l = 0; l < counts.size() && sampling.tolerance; ++l) {
-    counts[l] = opening_count(sampling, l);
-  }
+Counts counts_towards(std::span<const Observed> terms, double allowed, std::int64_t most,
+                      bool is_sobol) {
+  Counts counts = counts_of(terms);
+  if (!(variance_of_sum(terms) > allowed)) return counts;
+  is_sobol ? grow_sobol(terms, most, counts) : grow_random(terms, allowed, counts);
+  for (std::int64_t& count : counts) count = std::min(count, most);
   return counts;
 }
 
-std::vector<std::int64_t> next_counts(const std::vector<LevelState>& levels,
-                                      const SamplingSettings& sampling, int most_levels) {
-  std::vector<std::int64_t> present;
-  double variance = 0;
-  for (const LevelState& level : levels) {
-    present.push_back(level.samples);
-    variance += std::pow(level.difference.standard_error, 2);
+// Sobol points are forecast as if they were independent samples with the variance that their
+// present error bar implies. They mostly do better.
+double work_towards(std::span<const Observed> terms, double allowed, bool is_sobol) {
+  if (!(variance_of_sum(terms) > allowed)) return 0;
+  std::vector<Observed> as_random(terms.begin(), terms.end());
+  for (Observed& term : as_random) {
+    if (is_sobol) term.variance = std::pow(term.standard_error, 2) * double(term.samples);
   }
-  if (!sampling.tolerance) return present;
+  const std::vector<double> best = best_counts(as_random, allowed);
+  double work = 0;
+  for (std::size_t l = 0; l < terms.size(); ++l) {
+    work += std::max(best[l] * terms[l].cost - work_of(terms[l]), 0.0);
+  }
+  return work;
+}
 
-  // With levels, half of the mean square error is left for the bias.
-  const double allowed = std::pow(*sampling.tolerance, 2) / (sampling.levels > 1 ? 2 : 1);
-  std::vector<std::int64_t> counts = present;
-  if (variance > allowed && sampling.replicas == 1) allocate_random(levels, allowed, counts);
-  if (variance > allowed && sampling.replicas > 1) allocate_sobol(levels, sampling.samples, counts);
-  for (std::int64_t& count : counts) count = std::min(count, sampling.samples);
-  if (counts == present) resolve_changes_in_time(levels, allowed, sampling.samples, counts);
-  if (counts == present && std::ssize(levels) < most_levels &&
-      (levels.size() < 3 || std::pow(remaining_bias(levels), 2) > allowed)) {
-    counts.push_back(opening_count(sampling, levels.size()));
-  }
-  if (counts == present && sampling.to_limit) {
-    add_cheap_samples(levels, allowed, sampling.samples, counts);
+Counts with_cheap_samples(std::span<const Observed> terms, double allowed, std::int64_t most) {
+  constexpr double little = 0.05;  // of the variance, and of the work
+  Counts counts = counts_of(terms);
+  for (std::size_t l = 0; l < terms.size(); ++l) {
+    const bool matters = std::pow(terms[l].standard_error, 2) > little * allowed;
+    if (matters && work_of(terms[l]) < little * total_work(terms)) {
+      counts[l] = std::min(2 * counts[l], most);
+    }
   }
   return counts;
 }

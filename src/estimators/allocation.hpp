@@ -1,48 +1,31 @@
-// How many samples each level should have. It looks only at complete prefixes and at counted work,
-// so it decides alike on every layout, and again when a run is resumed.
+// How many samples each level should have, so that the variance of the estimate is reached at the
+// least cost.
 #pragma once
 
 #include <cstdint>
-#include <optional>
+#include <span>
 #include <vector>
 
-#include "config/settings.hpp"
-#include "statistics/estimate.hpp"
+#include "estimators/evidence.hpp"
 
 namespace stvf {
 
-/// The first `samples` of a level.
-struct LevelState {
-  std::int64_t samples = 0;
-  Estimate difference;  // of the target
-  double cost = 0;      // of one sample
-  // With -mc_limit: the parts of the difference that come from h and epsilon, and from tau if that
-  // is halved.
-  std::optional<Estimate> in_space, in_time;
-  bool resolves_data = true;
-};
+using Counts = std::vector<std::int64_t>;
 
-/// From level to level, means fall like 2^-alpha and variances like 2^-beta, and costs grow like
-/// 2^gamma. Fitted to the levels above 0; unknown if there are fewer than two.
-struct LevelRates {
-  explicit LevelRates(const std::vector<LevelState>& levels);
-  double alpha, beta, gamma;
-};
+/// The variance of the sum of the terms' means.
+[[nodiscard]] double variance_of_sum(std::span<const Observed> terms);
 
-/// The bias that the last level leaves, extrapolated from the means (Giles, 2015).
-/// With -mc_limit it is the sum of those in space and in time, so that the two cannot cancel;
-/// and infinite until two levels resolve the data.
-[[nodiscard]] double remaining_bias(const std::vector<LevelState>& levels);
+/// The counts of the next round on the way to the variance `allowed`, with no more than `most` on a
+/// level. They are the present ones if that variance is reached.
+[[nodiscard]] Counts counts_towards(std::span<const Observed> terms, double allowed,
+                                    std::int64_t most, bool is_sobol);
 
-/// Whether the next level of -mc_limit should halve tau too. That is cheapest on coarse levels, so
-/// it is done at once until tau leaves a third of the bias that is allowed.
-[[nodiscard]] bool needs_shorter_steps(const std::vector<LevelState>& levels, double tolerance);
+/// A forecast of the cells times steps that it still takes to reach that variance.
+[[nodiscard]] double work_towards(std::span<const Observed> terms, double allowed, bool is_sobol);
 
-[[nodiscard]] std::vector<std::int64_t> first_counts(const SamplingSettings& sampling,
-                                                     int most_levels);
-/// The present counts again if the tolerance is met or no more is allowed.
-[[nodiscard]] std::vector<std::int64_t> next_counts(const std::vector<LevelState>& levels,
-                                                    const SamplingSettings& sampling,
-                                                    int most_levels);
+/// Doubles the counts of the levels that leave much of the variance and take little of the work.
+/// That costs little, and makes up for a round that has ended on a lucky error bar.
+[[nodiscard]] Counts with_cheap_samples(std::span<const Observed> terms, double allowed,
+                                        std::int64_t most);
 
 }  // namespace stvf

@@ -1,15 +1,14 @@
-// The samplers of a Monte Carlo run, one for each level, and the estimates that they give together.
+// The samplers of a Monte Carlo run: one for each level, and one for each trial of shorter steps.
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
 #include <deque>
-#include <functional>
-#include <utility>
+#include <map>
 #include <vector>
 
-#include "estimators/allocation.hpp"
 #include "estimators/quantities.hpp"
+#include "estimators/verdict.hpp"
 #include "sampling/sampler.hpp"
 
 namespace stvf {
@@ -21,53 +20,52 @@ class Levels {
 
   /// -mc_levels, less those that are past the limits or the memory.
   [[nodiscard]] int most() const { return most_; }
-  /// Builds the level's sampler at the first call. Collective.
-  Sampler& open(std::size_t level);
-  /// Opens the level after those of `done`. If its adapted mesh turns out too large, says so,
-  /// lowers `most` and returns false. Collective.
-  [[nodiscard]] bool open_next(const std::vector<std::int64_t>& done);
+  /// The halvings of the time step of level 0 that trials can reach.
+  [[nodiscard]] int most_halvings() const { return most_halvings_; }
+  [[nodiscard]] Effort opening() const;
+
+  /// Builds the samplers that the effort needs. If one turns out too large, lowers `most` or
+  /// `most_halvings` and returns false. Collective.
+  [[nodiscard]] bool open(const Effort& effort);
+  [[nodiscard]] Sampler& operator[](std::size_t level) { return samplers_.at(level); }
   [[nodiscard]] const Sampler& operator[](std::size_t level) const { return samplers_.at(level); }
+  [[nodiscard]] Sampler& operator[](Trial trial) { return trials_.at(trial); }
+  [[nodiscard]] const Sampler& operator[](Trial trial) const { return trials_.at(trial); }
+  [[nodiscard]] const MeshEvidence& mesh(std::size_t level) const { return meshes_.at(level); }
 
   /// The most samples that level 0 could hold in memory, with none on the others.
   [[nodiscard]] std::int64_t capacity() const;
-  /// Cuts the growth from `done` to `counts` to what the memory holds. Returns whether it had to.
-  bool fit_memory(const std::vector<std::int64_t>& done, std::vector<std::int64_t>& counts) const;
+  /// Cuts the growth from `done` to `next` to what the memory holds. Returns whether it had to.
+  bool fit_memory(const Effort& done, Effort& next) const;
 
   // The rest needs the samples, which are on the root alone.
 
   /// The number of levels, from 0 on, that have samples.
   [[nodiscard]] std::size_t used() const;
-  /// Of the first counts[l] samples of each level.
-  [[nodiscard]] std::vector<LevelState> states(const std::vector<std::int64_t>& counts) const;
-  /// The counts, raised to cover all the samples that are done.
-  [[nodiscard]] std::vector<std::int64_t> covering(std::vector<std::int64_t> counts) const;
-  /// The cells times the steps of one path on a level.
-  [[nodiscard]] double path_cost(std::size_t level) const;
-
-  /// Of an entry of the rows. Mean and variance are both telescoping sums.
-  [[nodiscard]] Estimate final_value(std::size_t index) const;
-  /// The same among the paths at which that entry is known, and their share.
-  [[nodiscard]] std::pair<Estimate, double> where_known(std::size_t index) const;
-  /// Of an entry of the series.
-  [[nodiscard]] Estimate in_series(std::size_t entry) const;
+  /// The effort, raised to cover all the samples that the levels have.
+  [[nodiscard]] Effort covering(Effort effort) const;
 
  private:
-  /// Of a level that is not open, the fewest that it can have.
+  /// The steps of a level, or the fewest that it can get if they are not decided yet.
   [[nodiscard]] int steps(int level) const;
   [[nodiscard]] Experiment experiment(int level) const;
+  [[nodiscard]] bool is_random() const { return quantities_.is_random(quantities_.target()); }
+  void open_up_to(std::size_t level);
+  [[nodiscard]] bool open_next(int halvings);
+  [[nodiscard]] bool open(Trial trial);
   void end_before(int level, const InputError& cause);
-  /// The telescoping sum for a function of an entry of the rows.
-  [[nodiscard]] Estimate expectation(std::size_t index,
-                                     const std::function<double(double)>& f) const;
   [[nodiscard]] double bytes_per_sample(std::size_t level) const;
+  [[nodiscard]] double bytes_of(const Effort& effort) const;
 
   Job& job_;
   const Quantities& quantities_;
   int most_ = 1;
-  double spare_bytes_ = 0;      // on the root
-  std::vector<int> steps_;      // of the levels for which they are decided
-  std::size_t too_coarse_ = 0;  // the first levels of -mc_limit, which do not resolve the data
+  int most_halvings_ = 0;
+  double spare_bytes_ = 0;  // on the root
+  std::vector<int> steps_;  // of the levels for which they are decided
   std::deque<Sampler> samplers_;
+  std::vector<MeshEvidence> meshes_;
+  std::map<Trial, Sampler> trials_;
 };
 
 }  // namespace stvf

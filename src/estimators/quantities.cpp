@@ -10,9 +10,9 @@
 
 #include "base/error.hpp"
 #include "base/text.hpp"
-#include "estimators/quantity_table.hpp"
 #include "formats/time_series.hpp"
 #include "mesh/grid.hpp"
+#include "storage/shelf.hpp"
 
 namespace stvf {
 namespace {
@@ -26,8 +26,9 @@ class PathObserver {
 
   void operator()(Record& record) const {
     const int ticks_per_step = ensemble_.plan().ticks / settings_.model.steps;
-    const int step =
-        ensemble_.ticks_done() % ticks_per_step == 0 ? ensemble_.ticks_done() / ticks_per_step : -1;
+    const bool is_in_series =
+        !record.series.front().empty() && ensemble_.ticks_done() % ticks_per_step == 0;
+    const int step = is_in_series ? ensemble_.ticks_done() / ticks_per_step : -1;
     const std::vector<int>& snapshots = quantities_.snapshot_steps();
     const auto snapshot = std::lower_bound(snapshots.begin(), snapshots.end(), step);
     for (std::size_t m = 0; m < ensemble_.size(); ++m) {
@@ -61,7 +62,9 @@ class PathObserver {
       extinction = paths.extinction_time(int(l), values[Quantities::l2_sq][l],
                                          settings_.output.extinction, before);
       if (!std::isnan(extinction)) continue;
-      if (!std::isnan(before) && path != Coupled::between) revive(path, before, series);
+      if (!std::isnan(before) && path != Coupled::between && !series.empty()) {
+        revive(path, before, series);
+      }
       if (step >= 0) series[quantities_.in_series(quantities_.extinction(), step)] += sign_of(path);
     }
   }
@@ -107,16 +110,35 @@ class PathObserver {
   std::vector<QuantityEvaluator> evaluators_;
 };
 
+/// Survival, or the extinction time taken as at most T, from the column of the latter.
+std::optional<PathValue> extinction_target(const std::string& name, std::size_t column,
+                                           double final_time) {
+  using enum PathValue::Kind;
+  const auto is_alive = [=](Tally::Row row) { return std::isnan(row[column]) ? 1.0 : 0.0; };
+  const auto lifetime = [=](Tally::Row row) { return std::fmin(row[column], final_time); };
+  if (name == "survival") return PathValue{name, is_alive, {}, survival, column};
+  if (name == "extinction_time") return PathValue{name, lifetime, {}, extinction_time, column};
+  return std::nullopt;
+}
+
 }  // namespace
 
-Quantities::Quantities(const Problem& problem)
-    : problem_(problem), names_(quantity_names(problem)) {
+Quantities::Quantities(const Problem& problem) : problem_(problem) {
   const Settings& settings = problem.settings;
-  STVF_ASSERT(names_[l2_sq] == "l2_sq");
-  target_ = std::find(names_.begin(), names_.end(), settings.sampling.target) - names_.begin();
-  if (target_ == names_.size()) {
-    refuse("-mc_target: {} is not one of this run's quantities: {}",
-           excerpt(settings.sampling.target), join(names_, ", "));
+  for (const auto& [name, magnitude] : quantities_of(problem)) {
+    values_.push_back(
+        {name, column(names_.size()), magnitude, PathValue::Kind::quantity, names_.size()});
+    names_.push_back(name);
+  }
+  STVF_ASSERT(names_[l2_sq] == "l2_sq" && names_[tv] == "tv");
+  const std::string& target = settings.sampling.target;
+  target_ = std::find(names_.begin(), names_.end(), target) - names_.begin();
+  if (auto value = extinction_target(target, extinction(), settings.model.final_time)) {
+    values_.push_back(std::move(*value));
+  }
+  if (target_ == values_.size()) {
+    refuse("-mc_target: {} is not one of this run's quantities: {}, survival, extinction_time",
+           excerpt(target), join(names_, ", "));
   }
   for (int k = 0; k <= settings.output.snapshots; ++k) {
     snapshot_steps_.push_back(
@@ -130,17 +152,29 @@ std::vector<double> Quantities::snapshot_times() const {
   return times;
 }
 
-Tally::Quantity Quantities::difference(int level, std::size_t index) const {
-  if (level == 0) return column(index);
-  return [index, coarse = in_row(index, Coupled::coarse)](Tally::Row row) {
-    return row[index] - row[coarse];
+Tally::Quantity Quantities::on(Coupled path, const PathValue& value) const {
+  return [of_path = value.of_path, start = in_row(0, path)](Tally::Row row) {
+    return of_path(row.subspan(start));
   };
 }
 
-Tally::Quantity Quantities::change(Coupled from, Coupled to) const {
-  return [from = in_row(target_, from), to = in_row(target_, to)](Tally::Row row) {
-    return row[to] - row[from];
+Tally::Quantity Quantities::change(Coupled from, Coupled to, const PathValue& value) const {
+  return [of_path = value.of_path, from = in_row(0, from), to = in_row(0, to)](Tally::Row row) {
+    return of_path(row.subspan(to)) - of_path(row.subspan(from));
   };
+}
+
+Tally::Quantity Quantities::term(std::size_t level, const PathValue& value) const {
+  return level == 0 ? value.of_path : change(Coupled::coarse, Coupled::fine, value);
+}
+
+Member Quantities::member(int refinements, int steps) const {
+  Member result{refinements, problem_.settings.model};
+  result.model.steps = steps;
+  if (problem_.settings.sampling.to_limit) {
+    result.model.epsilon = std::ldexp(result.model.epsilon, -refinements);
+  }
+  return result;
 }
 
 Experiment Quantities::experiment(int level, LevelSteps steps,
@@ -149,25 +183,44 @@ Experiment Quantities::experiment(int level, LevelSteps steps,
   Experiment result{
       .plan = {level, steps.fine, {}},
       .make_observer = [this](const Ensemble& ensemble) { return PathObserver(*this, ensemble); },
-      .target_name = (level > 0 ? "change of " : "") + names_[target_],
-      .target = difference(level, target_),
-      .expected_samples = expected_samples};
+      .target_name = (level > 0 ? "change of " : "") + target().name,
+      .target = term(level, target()),
+      .expected_samples = expected_samples,
+      .file_stem = stem_of_level(level),
+      .label = settings.sampling.levels > 1 ? fmt::format("level {}", level) : ""};
   for (int refinements = level; refinements >= std::max(level - 1, 0); --refinements) {
-    Member& member = result.plan.members.emplace_back(Member{refinements, settings.model});
-    member.model.steps = refinements == level ? steps.fine : steps.coarse;
-    if (settings.sampling.to_limit) {
-      member.model.epsilon = std::ldexp(member.model.epsilon, -refinements);
-    }
+    result.plan.members.push_back(
+        member(refinements, refinements == level ? steps.fine : steps.coarse));
     result.shape.fields.insert(result.shape.fields.end(), snapshot_steps_.size(),
                                {refinements, settings.output.threshold ? 2U : 1U});
   }
   if (settings.sampling.to_limit && steps.fine > steps.coarse) {
-    Member between = result.plan.members.back();
-    between.model.steps = steps.fine;
-    result.plan.members.push_back(between);
+    result.plan.members.push_back(member(level - 1, steps.fine));
   }
   result.shape.columns = result.plan.members.size() * width();
   result.shape.series = (settings.model.steps + 1) * width();
+  return result;
+}
+
+// The key of the draws leaves out the mesh, so that one halving has the same noise on all meshes.
+Experiment Quantities::experiment(Trial trial, std::int64_t expected_samples) const {
+  constexpr int first_key = 100;  // beyond those of the levels, and of the pilot of a mesh
+  const int steps = doubled(problem_.settings.model.steps, trial.halvings + 1);
+  Experiment result = experiment(1, {}, expected_samples);
+  result.plan = {first_key + trial.halvings,
+                 steps,
+                 {member(trial.mesh, steps), member(trial.mesh, steps / 2)}};
+  // It is the limit's bias in time that counts, and a smaller epsilon comes nearer to it cheaply.
+  // So epsilon is divided by 16, and by up to 4096 until flat parts decay within T/1000.
+  const double prompt = problem_.settings.model.final_time / 1000 * problem_.lowest_eigenvalue();
+  for (Member& path : result.plan.members) {
+    double& epsilon = path.model.epsilon;
+    if (problem_.settings.sampling.to_limit)
+      epsilon = std::clamp(prompt, epsilon / 4096, epsilon / 16);
+  }
+  result.shape = {.columns = 2 * width()};
+  result.file_stem = fmt::format("trial{}x{}", trial.mesh, steps);
+  result.label = fmt::format("trial of {} steps", steps);
   return result;
 }
 

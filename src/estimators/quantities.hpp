@@ -6,6 +6,8 @@
 #include <string>
 #include <vector>
 
+#include "estimators/evidence.hpp"
+#include "estimators/quantity_table.hpp"
 #include "sampling/observer.hpp"
 
 namespace stvf {
@@ -28,6 +30,16 @@ struct LevelSteps {
 /// In the telescoping sum.
 [[nodiscard]] inline double sign_of(Coupled path) { return path == Coupled::fine ? 1 : -1; }
 
+/// A number that each path has at T, and whose mean can be a target.
+struct PathValue {
+  enum class Kind { quantity, survival, extinction_time };
+  std::string name;
+  Tally::Quantity of_path;  // from the path's own part of a row
+  Magnitude magnitude;
+  Kind kind = Kind::quantity;
+  std::size_t column = 0;  // in the series
+};
+
 /// The quantities of a run, and where they stand in a record.
 ///
 /// A row has the quantities at T and then the extinction time; on a level above 0, the same for
@@ -41,8 +53,15 @@ class Quantities {
 
   [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
   [[nodiscard]] std::size_t width() const { return names_.size() + 1; }
-  [[nodiscard]] std::size_t target() const { return target_; }
   static constexpr std::size_t l2_sq = 0;
+  static constexpr std::size_t tv = 2;
+  /// The quantities, and after them the target if it is survival or the extinction time.
+  [[nodiscard]] const std::vector<PathValue>& values() const { return values_; }
+  [[nodiscard]] const PathValue& target() const { return values_[target_]; }
+  /// Whether the value differs from sample to sample.
+  [[nodiscard]] bool is_random(const PathValue& value) const {
+    return value.magnitude.is_always_random || problem_.is_random();
+  }
   /// Counts as one more quantity: its time in a row, and the survival indicator in a series.
   [[nodiscard]] std::size_t extinction() const { return names_.size(); }
 
@@ -60,17 +79,25 @@ class Quantities {
   [[nodiscard]] const std::vector<int>& snapshot_steps() const { return snapshot_steps_; }
   [[nodiscard]] std::vector<double> snapshot_times() const;
 
-  /// A level's term in the telescoping sum: the fine path's value less the coarse path's.
-  [[nodiscard]] Tally::Quantity difference(int level, std::size_t index) const;
-  /// Of the target: one path's value less another's.
-  [[nodiscard]] Tally::Quantity change(Coupled from, Coupled to) const;
-  /// The experiment refers to this object.
+  /// The value on one of the paths of a sample.
+  [[nodiscard]] Tally::Quantity on(Coupled path, const PathValue& value) const;
+  /// The value on one path less that on another.
+  [[nodiscard]] Tally::Quantity change(Coupled from, Coupled to, const PathValue& value) const;
+  /// A level's term in the telescoping sum: the value on level 0, and its change on the others.
+  [[nodiscard]] Tally::Quantity term(std::size_t level, const PathValue& value) const;
+
+  /// Both experiments refer to this object.
   [[nodiscard]] Experiment experiment(int level, LevelSteps steps,
                                       std::int64_t expected_samples) const;
+  /// A trial has rows like those of a level, but no series and no fields.
+  [[nodiscard]] Experiment experiment(Trial trial, std::int64_t expected_samples) const;
 
  private:
+  [[nodiscard]] Member member(int refinements, int steps) const;
+
   const Problem& problem_;
   std::vector<std::string> names_;
+  std::vector<PathValue> values_;
   std::size_t target_ = 0;
   std::vector<int> snapshot_steps_;
 };

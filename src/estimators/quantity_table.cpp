@@ -39,8 +39,11 @@ PerLane<double> mean_square_error(const State& state, int /*index*/) {
   });
 }
 
+using enum Magnitude::Extent;
+
 struct Quantity {
   const char* name;  // {} stands for the index, where there are several
+  Magnitude magnitude;
   PerLane<double> (*part)(const State&, int index);  // this rank's; the parts are summed
   int (*count)(const Problem&) = [](const Problem&) { return 1; };
   double (*of_sum)(double) = [](double sum) { return sum; };
@@ -49,12 +52,13 @@ struct Quantity {
 // Checkpoints store them by position. So a new one goes last, and is counted only with a new
 // option.
 const std::array table{
-    Quantity{"l2_sq", [](const State& s, int) { return s.integrals.l2_sq; }},
-    Quantity{"integral", [](const State& s, int) { return s.integrals.integral; }},
-    Quantity{"tv", [](const State& s, int) { return s.integrals.tv; }},
-    Quantity{"energy", energy},
-    Quantity{"misfit_sq", [](const State& s, int) { return s.integrals.misfit_sq; }},
+    Quantity{"l2_sq", {2, volume}, [](const State& s, int) { return s.integrals.l2_sq; }},
+    Quantity{"integral", {1, volume}, [](const State& s, int) { return s.integrals.integral; }},
+    Quantity{"tv", {1, surface}, [](const State& s, int) { return s.integrals.tv; }},
+    Quantity{"energy", {2, surface}, energy},
+    Quantity{"misfit_sq", {2, volume}, [](const State& s, int) { return s.integrals.misfit_sq; }},
     Quantity{"w",
+             {.is_always_random = true},
              [](const State& s, int) {
                return s.ensemble.comm().is_root() ? s.ensemble.w() : PerLane<double>{};
              },
@@ -63,11 +67,14 @@ const std::array table{
              }},
     Quantity{
         "probe_{}",
+        {1, point},
         [](const State& s, int k) {
           return s.probes.part(k, s.paths.x(), s.ensemble.simd().lanes);
         },
         [](const Problem& p) { return int(p.settings.output.probes.size()) / p.domain.dim(); }},
-    Quantity{"psnr", mean_square_error,
+    Quantity{"psnr",
+             {},
+             mean_square_error,
              [](const Problem& p) { return int(p.reference.has_value()); },
              [](double sum) { return -10 * std::log10(std::max(sum, 1e-30)); }},
 };
@@ -82,12 +89,12 @@ void for_quantities(const Problem& problem, Visit visit) {
 
 }  // namespace
 
-std::vector<std::string> quantity_names(const Problem& problem) {
-  std::vector<std::string> names;
+std::vector<NamedQuantity> quantities_of(const Problem& problem) {
+  std::vector<NamedQuantity> all;
   for_quantities(problem, [&](const Quantity& quantity, int index) {
-    names.push_back(fmt::format(fmt::runtime(quantity.name), index));
+    all.push_back({fmt::format(fmt::runtime(quantity.name), index), quantity.magnitude});
   });
-  return names;
+  return all;
 }
 
 QuantityEvaluator::QuantityEvaluator(const Ensemble& ensemble, std::size_t member)

@@ -10,8 +10,22 @@
 
 namespace stvf {
 
-/// Of the quantities that the problem has.
-[[nodiscard]] std::vector<std::string> quantity_names(const Problem& problem);
+/// How large a quantity can be, which tells the verdict what an unseen path may be worth. On a
+/// plateau of height a it is about a^degree times the plateau's volume, its surface, or 1.
+struct Magnitude {
+  enum class Extent { volume, surface, point };
+  int degree = 0;
+  Extent extent = Extent::point;
+  bool is_always_random = false;  // even where the solution is not
+};
+
+struct NamedQuantity {
+  std::string name;
+  Magnitude magnitude;
+};
+
+/// The quantities that the problem has, in the order of their columns.
+[[nodiscard]] std::vector<NamedQuantity> quantities_of(const Problem& problem);
 
 /// Measures them on one member of an ensemble. All calls are collective.
 class QuantityEvaluator {

@@ -65,4 +65,27 @@ PerLane<double> norm_sq(const Space& space, const Simd& simd, const Consistent<F
   return sums;
 }
 
+// Two passes keep a large mean from rounding the distance away.
+PerLane<double> distance_from_mean(const Space& space, const Simd& simd,
+                                   const Consistent<Field>& u) {
+  STVF_ASSERT(u.size() == std::size_t(space.vertices()) * simd.lanes);
+  const auto moment = [&](const PerLane<double>& centre, bool is_second) {
+    PerLane<double> sums = simd.run([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
+      const double* weight = space.hat_integrals().data();
+      const Real mean = from_lanes<Real>(centre);
+      return sum_over<Real>(space.vertices(), [&](int v) {
+        const Real deviation = as<Real>(u)[v] - mean;
+        return (is_second ? deviation * deviation : deviation) * weight[v];
+      });
+    });
+    space.comm().sum_each(sums);
+    return sums;
+  };
+  PerLane<double> means = moment({}, false);
+  for (double& mean : means) mean /= space.facts().measure;
+  PerLane<double> distances = moment(means, true);
+  for (double& distance : distances) distance = std::sqrt(distance);
+  return distances;
+}
+
 }  // namespace stvf

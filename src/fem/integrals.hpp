@@ -26,4 +26,8 @@ struct Integrals {
 [[nodiscard]] PerLane<double> norm_sq(const Space& space, const Simd& simd,
                                       const Consistent<Field>& u);
 
+/// The distance of u from its mean, in the lumped L2 norm over the whole mesh. Collective.
+[[nodiscard]] PerLane<double> distance_from_mean(const Space& space, const Simd& simd,
+                                                 const Consistent<Field>& u);
+
 }  // namespace stvf

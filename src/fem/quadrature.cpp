@@ -21,22 +21,18 @@ void add_orbit(Weights point, double weight, int dim, std::vector<QuadraturePoin
 class AdaptiveRule {
  public:
   /// A part with more than `trusted_depth` subdivisions left is subdivided unseen.
-  AdaptiveRule(const Function& f, int dim, double tolerance, int trusted_depth)
-      : f_(f),
-        dim_(dim),
-        tolerance_(tolerance),
-        trusted_depth_(trusted_depth),
-        rule_(quintic_rule(dim)) {}
+  AdaptiveRule(int dim, double tolerance, int trusted_depth)
+      : dim_(dim), tolerance_(tolerance), trusted_depth_(trusted_depth), rule_(quintic_rule(dim)) {}
 
   /// The means over a simplex of f times each of its barycentric coordinates.
-  [[nodiscard]] Weights moments(const Simplex& simplex, int depth) const {
+  [[nodiscard]] Weights moments(const Function& f, const Simplex& simplex, int depth) const {
     if (depth <= trusted_depth_) {
       Weights sums{};
       for (const auto& [at, weight] : rule_) {
-        const double term = weight * value(simplex, at);
+        const double term = weight * value(f, simplex, at);
         for (int k = 0; k < 4; ++k) sums[k] += term * at[k];
       }
-      if (depth == 0 || std::abs(total(sums) - rough_mean(simplex)) <= tolerance_) return sums;
+      if (depth == 0 || std::abs(total(sums) - rough_mean(f, simplex)) <= tolerance_) return sums;
     }
     Weights sums{};
     for (const Child& child : children_of_simplex(dim_)) {
@@ -44,7 +40,7 @@ class AdaptiveRule {
       for (int k = 0; k <= dim_; ++k) {
         part.corners[k] = 0.5 * (simplex.corners[child[k][0]] + simplex.corners[child[k][1]]);
       }
-      const Weights of_part = moments(part, depth - 1);
+      const Weights of_part = moments(f, part, depth - 1);
       for (int k = 0; k <= dim_; ++k) {
         for (const int parent : child[k]) sums[parent] += of_part[k] / (2 << dim_);
       }
@@ -53,23 +49,22 @@ class AdaptiveRule {
   }
 
  private:
-  [[nodiscard]] double value(const Simplex& simplex, const Weights& at) const {
+  [[nodiscard]] static double value(const Function& f, const Simplex& simplex, const Weights& at) {
     const auto& [a, b, c, d] = simplex.corners;
-    return f_(a + at[1] * (b - a) + at[2] * (c - a) + at[3] * (d - a));
+    return f(a + at[1] * (b - a) + at[2] * (c - a) + at[3] * (d - a));
   }
 
   /// A rule of degree 2 on the centre and the corners, which sees a jump that only clips a corner.
   /// It stays just inside, so that a jump along a facet costs nothing.
-  [[nodiscard]] double rough_mean(const Simplex& simplex) const {
+  [[nodiscard]] double rough_mean(const Function& f, const Simplex& simplex) const {
     const Point centre = simplex.centre();
     double corners = 0;
     for (int k = 0; k <= dim_; ++k) {
-      corners += f_(simplex.corners[k] + 1e-7 * (centre - simplex.corners[k]));
+      corners += f(simplex.corners[k] + 1e-7 * (centre - simplex.corners[k]));
     }
-    return (f_(centre) * (dim_ + 1) + corners / (dim_ + 1)) / (dim_ + 2);
+    return (f(centre) * (dim_ + 1) + corners / (dim_ + 1)) / (dim_ + 2);
   }
 
-  const Function& f_;
   int dim_;
   double tolerance_;
   int trusted_depth_;
@@ -102,13 +97,25 @@ std::vector<QuadraturePoint> quintic_rule(int dim) {
 }
 
 Additive<Field> load_vector(const Space& space, const Function& f, double uniform_cells) {
+  return load_vector_by_cells(
+      space, [&](const Cell&) { return Function(std::cref(f)); }, uniform_cells);
+}
+
+Additive<Field> load_vector_by_cells(const Space& space,
+                                     const std::function<Function(const Cell&)>& f_on,
+                                     double uniform_cells) {
   const Mesh& mesh = space.mesh();
-  double largest = 0;
+  std::array ends{Bounds::far, Bounds::far};  // the least value, and minus the greatest
   space.comm().together([&] {
     for (const Cell& cell : mesh.cells) {
-      largest = std::max(largest, std::abs(f(mesh.simplex(cell).centre())));
+      const double value = f_on(cell)(mesh.simplex(cell).centre());
+      ends = {std::min(ends[0], value), std::min(ends[1], -value)};
     }
   });
+  space.comm().min_each(ends);
+  // A large constant must not hide the jumps on top of it, nor its round-off pass for one.
+  const double largest = std::max(std::abs(ends[0]), std::abs(ends[1]));
+  const double scale = std::clamp(10 * (-ends[1] - ends[0]), 1e-9 * largest, largest);
 
   // The finest parts are about as many as the cells of a box with 2^20, 2048^2 or 128^3.
   constexpr std::array finest_parts{0x1p20, 0x1p23, 6 * 0x1p21};
@@ -120,15 +127,15 @@ Additive<Field> load_vector(const Space& space, const Function& f, double unifor
   // subdivided twice in any case, or down to the cells of a box with 256, 64^2 or 16^3.
   constexpr std::array trusted_depths{12, 5, 3};
   // The smaller the cells, the less a jump that is missed in one of them weighs.
-  const double tolerance = std::max(std::ldexp(1e-2, -depth), 1e-4) * space.comm().max(largest);
-  const AdaptiveRule rule(f, mesh.dim, tolerance,
+  const double tolerance = std::max(std::ldexp(1e-2, -depth), 1e-4) * scale;
+  const AdaptiveRule rule(mesh.dim, tolerance,
                           std::max(trusted_depths.at(mesh.dim - 1), depth - 2));
 
   Additive<Field> load(space.vertices());
   space.comm().together([&] {
     for (const Cell& cell : mesh.cells) {
       const Simplex simplex = mesh.simplex(cell);
-      const Weights moments = rule.moments(simplex, depth);
+      const Weights moments = rule.moments(f_on(cell), simplex, depth);
       const double volume = simplex.volume();
       for (int k = 0; k <= mesh.dim; ++k) load[cell.corners[k]] += volume * moments[k];
     }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <functional>
 #include <vector>
 
 #include "data/datum.hpp"
@@ -22,5 +23,9 @@ struct QuadraturePoint {
 /// gives the cells of the uniform one that it stands for, and is subdivided no deeper. Collective.
 [[nodiscard]] Additive<Field> load_vector(const Space& space, const Function& f,
                                           double uniform_cells = 0);
+/// The same for a function that is given cell by cell.
+[[nodiscard]] Additive<Field> load_vector_by_cells(const Space& space,
+                                                   const std::function<Function(const Cell&)>& f_on,
+                                                   double uniform_cells);
 
 }  // namespace stvf

@@ -30,8 +30,8 @@ class Halving {
         adaptive_(adaptive),
         mesh_(adaptive.mesh()),
         level_(adaptive.halvings() - problem.settings.mesh.refinements),
-        x0_(problem, problem.x0.is(DataSource::Kind::same_as_g) ? problem.g : problem.x0),
-        g_(problem, problem.g) {
+        x0_(problem, problem.x0.is(DataSource::Kind::same_as_g) ? problem.g : problem.x0, mesh_),
+        g_(problem, problem.g, mesh_) {
     const Model& model = problem.settings.model;
     const MeshFacts& unrefined = problem.domain.unrefined();
     const double vertices = problem.domain.uniform_size(level_).vertices;
@@ -41,8 +41,8 @@ class Halving {
                     ? 1
                     : std::min(model.lambda * model.final_time, 1.0);
     if (problem.x0.is(DataSource::Kind::same_as_g)) g_weight_ = 0;
-    if (problem.mask) masks_.emplace_back(problem, *problem.mask);
-    if (problem.known_pixels) masks_.emplace_back(problem, *problem.known_pixels);
+    if (problem.mask) masks_.emplace_back(problem, *problem.mask, mesh_);
+    if (problem.known_pixels) masks_.emplace_back(problem, *problem.known_pixels, mesh_);
     const Bounds& bounds = unrefined.bounds;
     if (std::ldexp(unrefined.h_min, -adaptive.halvings()) <
         1e-11 * (length(bounds.lower) + length(bounds.upper))) {
@@ -146,6 +146,13 @@ class Halving {
   double g_weight_;  // the share of g in the solution
 };
 
+/// A noise that only scales or shifts the solution leaves its edges where they are.
+bool moves_edges(const NoiseSettings& noise) {
+  const bool shifts =
+      noise.type == NoiseSettings::Type::additive && noise.space == NoiseSettings::Space::scalar;
+  return noise.sigma > 0 && !noise.is_factor() && !shifts;
+}
+
 }  // namespace
 
 void adapt_mesh(Problem& problem, int level) {
@@ -154,12 +161,15 @@ void adapt_mesh(Problem& problem, int level) {
   problem.domain.adapted().extend(level, [&](AdaptiveMesh& mesh) { Halving(problem, mesh).run(); });
 }
 
+bool may_miss_noise(const Problem& problem, int level) {
+  const Settings& settings = problem.settings;
+  const bool has_vertex_noise = settings.x0.noise > 0 || (settings.g.noise > 0 && problem.uses_g());
+  return settings.mesh.is_adaptive && (has_vertex_noise || moves_edges(settings.noise)) &&
+         problem.domain.size(level).cells < problem.domain.uniform_size(level).cells / 2;
+}
+
 std::string adaptation_note(const Problem& problem) {
-  const NoiseSettings& noise = problem.settings.noise;
-  const bool keeps_edges =
-      noise.sigma == 0 || noise.is_factor() ||
-      (noise.type == NoiseSettings::Type::additive && noise.space == NoiseSettings::Space::scalar);
-  if (!problem.settings.mesh.is_adaptive || keeps_edges) return {};
+  if (!problem.settings.mesh.is_adaptive || !moves_edges(problem.settings.noise)) return {};
   return "this noise can move edges or make new ones, so the adapted mesh may not suit every "
          "sample; compare with -mesh_refinement uniform";
 }

@@ -14,4 +14,8 @@ void adapt_mesh(Problem& problem, int level);
 /// Why one mesh may not serve all samples, or "".
 [[nodiscard]] std::string adaptation_note(const Problem& problem);
 
+/// Whether the level's mesh leaves most cells coarse, though vertex noise or a noise that moves
+/// edges may need them. No change from level to level shows the error in such cells.
+[[nodiscard]] bool may_miss_noise(const Problem& problem, int level);
+
 }  // namespace stvf

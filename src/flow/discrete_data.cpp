@@ -1,7 +1,6 @@
 #include "flow/discrete_data.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cstddef>
 #include <numeric>
 #include <utility>
@@ -10,28 +9,38 @@
 #include "data/sine_modes.hpp"
 #include "fem/projection.hpp"
 #include "fem/quadrature.hpp"
+#include "flow/masked_g.hpp"
 
 namespace stvf {
+namespace {
 
 using Kind = DataSource::Kind;
+
+void check_points(const Datum& datum, const Space& space) {
+  if (datum.is(Kind::field) && datum.field_points() > space.facts().vertices) {
+    refuse("it is not on the run's mesh: it has {} points, and the mesh {}", datum.field_points(),
+           space.facts().vertices);
+  }
+}
+
+}  // namespace
 
 DiscreteData::DiscreteData(const Problem& problem, const NestedSpaces& spaces, int level)
     : problem_(problem), spaces_(spaces), level_(level) {
   const Timed timed(Event::data);
   const Settings& settings = problem.settings;
-  g_ = discretised(problem.g);
   if (problem.mask) mask_ = weights(*problem.mask);
-  // Datum::forget_masked_pixels does it better where it can.
-  if (problem.mask &&
-      (problem.g.is(Kind::field) || (problem.g.is(Kind::image) && problem.mask->is(Kind::field)))) {
-    replace_unknown_g(mask_);
-  }
+  const bool repairs_g = repair_of_g(problem) == Repair::on_mesh;
+  g_ = !repairs_g ? discretised(problem.g) : concerning(problem.g.subject(), [&] {
+    check_points(problem.g, spaces[0]);
+    return repaired_g(problem, spaces, level, mask_);
+  });
   if (problem.known_pixels) {
     const Consistent<Field> known = weights(*problem.known_pixels);
     mask_.resize(known.size(), 1);
     for (std::size_t v = 0; v < known.size(); ++v) mask_[v] *= known[v];
   }
-  const bool is_same_expression = problem.x0.is(Kind::expression) &&
+  const bool is_same_expression = !repairs_g && problem.x0.is(Kind::expression) &&
                                   problem.g.is(Kind::expression) &&
                                   problem.x0.source().text == settings.g.text;
   if (is_same_expression) x0_ = g_;
@@ -48,10 +57,7 @@ Consistent<Field> DiscreteData::discretised(const Datum& datum, bool as_element)
     const int level = datum.is(Kind::field) ? 0 : level_;
     const Space& space = spaces_[level];
     const Function f = datum.function(problem_.domain, space.mesh(), space.comm());
-    if (datum.is(Kind::field) && datum.field_points() > space.facts().vertices) {
-      refuse("it is not on the run's mesh: it has {} points, and the mesh {}", datum.field_points(),
-             space.facts().vertices);
-    }
+    check_points(datum, space);
     const int free = as_element ? space.sparsity().rows : space.vertices();
     if (!as_element || !datum.source().project || datum.is(Kind::field)) {
       return spaces_.prolonged(interpolate(space, f, free), level, level_);
@@ -78,20 +84,6 @@ Consistent<Field> DiscreteData::weights(const Datum& mask) const {
     }
   });
   return values;
-}
-
-// A file may hold anything there, and an x0 that follows g would start from it.
-void DiscreteData::replace_unknown_g(const Consistent<Field>& mask) {
-  const Space& space = spaces_[level_];
-  std::array<double, 2> sums{};
-  for (int v = 0; v < space.sparsity().rows; ++v) {
-    sums[0] += space.hat_integrals()[v] * mask[v] * g_[v];
-    sums[1] += space.hat_integrals()[v] * mask[v];
-  }
-  space.comm().sum_each(sums);
-  for (int v = 0; v < space.sparsity().rows; ++v) {
-    if (mask[v] == 0) g_[v] = sums[1] > 0 ? sums[0] / sums[1] : 0;
-  }
 }
 
 void DiscreteData::add_vertex_noise(double amplitude, const Draws& draws,

@@ -30,7 +30,6 @@ class DiscreteData {
   /// As an element function, or else by its values at all vertices.
   [[nodiscard]] Consistent<Field> discretised(const Datum& datum, bool as_element = true) const;
   [[nodiscard]] Consistent<Field> weights(const Datum& mask) const;
-  void replace_unknown_g(const Consistent<Field>& mask);
   void add_vertex_noise(double amplitude, const Draws& draws, Consistent<Field>& values) const;
 
   const Problem& problem_;

@@ -24,6 +24,14 @@ int EnsemblePlan::finest() const {
   return most;
 }
 
+double cost_of(const EnsemblePlan& plan, const Domain& domain) {
+  double cost = 0;
+  for (const Member& member : plan.members) {
+    cost += domain.size(member.refinements).cells * member.model.steps;
+  }
+  return cost;
+}
+
 Ensemble::Ensemble(const Problem& problem, EnsemblePlan plan, std::vector<Mesh> pieces,
                    const Comm& group, const Simd& simd)
     : problem_(problem),

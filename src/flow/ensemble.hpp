@@ -32,6 +32,9 @@ struct EnsemblePlan {
   [[nodiscard]] int finest() const;
 };
 
+/// The cells times the steps of all the paths of one sample.
+[[nodiscard]] double cost_of(const EnsemblePlan& plan, const Domain& domain);
+
 /// All calls but the accessors are collective.
 class Ensemble {
  public:

@@ -34,6 +34,22 @@ void Paths::start(const Consistent<Field>& x0) {
   step_ = 0;
   initial_norm_ = norm_sq(space_, simd_, x0);
   for (double& norm : initial_norm_) norm = std::sqrt(norm);
+  if (!ignores_constants()) return;
+  const double of_g =
+      std::min(model_.lambda * model_.final_time, 1.0) * distance_from_mean(space_, Simd{}, g_)[0];
+  initial_contrast_ = distance_from_mean(space_, simd_, x0);
+  for (double& contrast : initial_contrast_) contrast = std::max(contrast, of_g);
+}
+
+// A path that has died out is not resolved below a millionth of its start, and one that has
+// become flat is not resolved below its first contrast. So both cost few iterations.
+StepSolver::SizeLimits Paths::size_limits() const {
+  StepSolver::SizeLimits limits{initial_norm_};
+  for (double& size : limits.least) size *= 1e-6;
+  if (!ignores_constants()) return limits;
+  PerLane<double>& most = limits.most.emplace(distance_from_mean(space_, simd_, x()));
+  for (int l = 0; l < max_lanes; ++l) most[l] = std::max(most[l], initial_contrast_[l]);
+  return limits;
 }
 
 // The source changes by (f - 1) X + d from the last step to this, where d is what the last step
@@ -69,10 +85,7 @@ void Paths::advance(const Batch& batch) {
   prepare_step(noise_.factor(batch, step_), step_ >= initial_layer && noise_.is_factor());
   noise_.add_load(batch, step_, solver_.previous(), g_, solver_.load());
 
-  // An extinct path is not resolved below this, and costs nothing.
-  PerLane<double> least_size = initial_norm_;
-  for (double& size : least_size) size *= 1e-6;
-  if (const auto failure = solver_.solve(int(batch.size()), least_size)) {
+  if (const auto failure = solver_.solve(int(batch.size()), size_limits())) {
     const std::int64_t sample = batch.at(failure->lane).number;
     throw StepFailure(fmt::format("sample {} failed in step {} of {}: {}", sample, step_ + 1,
                                   model_.steps, failure->cause));

@@ -59,6 +59,11 @@ class Paths {
  private:
   /// Sets the load, and the first guess.
   void prepare_step(const PerLane<double>& factors, bool extrapolates);
+  [[nodiscard]] StepSolver::SizeLimits size_limits() const;
+  /// Under Neumann conditions a constant passes through the flow, and must not set the tolerance.
+  [[nodiscard]] bool ignores_constants() const {
+    return model_.boundary == Boundary::neumann && !model_.is_tolerance_per_step;
+  }
 
   const Space& space_;
   Simd simd_;
@@ -69,6 +74,7 @@ class Paths {
   StepSolver solver_;
   Consistent<Field> source_;  // the bracket above, in the last step
   PerLane<double> initial_norm_{};
+  PerLane<double> initial_contrast_{};  // how far x0, or the pull of g, is from a constant
   int step_ = 0;
 };
 

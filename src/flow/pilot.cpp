@@ -53,6 +53,7 @@ Settings pilot_settings(Settings settings, const PilotScales& scales) {
   settings.model.steps = std::min(settings.model.steps, most_steps);
   settings.model.epsilon = scales.epsilon;
   settings.model.tolerance = std::min(1e-2, scales.fineness);
+  settings.model.is_tolerance_per_step = true;
   settings.sampling = {};
   settings.noise.increments = NoiseSettings::Increments::gauss;
   if (settings.noise.is_factor()) settings.noise.sigma = 0;  // it only scales the solution

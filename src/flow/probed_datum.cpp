@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "base/error.hpp"
+#include "flow/masked_g.hpp"
 #include "noise/draws.hpp"
 
 namespace stvf {
@@ -31,9 +32,13 @@ std::array<double, 4> probe(std::int64_t n, int dim) {
 
 }  // namespace
 
-ProbedDatum::ProbedDatum(const Problem& problem, const Datum& datum)
+ProbedDatum::ProbedDatum(const Problem& problem, const Datum& datum, const Mesh& whole)
     : datum_(datum),
-      f_(concerning(datum.subject(), [&] { return datum.whole_function(problem.domain); })),
+      f_(concerning(datum.subject(),
+                    [&] {
+                      return &datum == &problem.g ? g_for_marking(problem, whole)
+                                                  : datum.whole_function(problem.domain);
+                    })),
       is_dirichlet_(problem.settings.model.boundary == Boundary::dirichlet && !datum.is_mask()),
       variables_(datum.random_variables()),
       values_(variables_.empty() ? 1 : max_lanes) {

@@ -13,7 +13,7 @@ namespace stvf {
 /// It uses no seed, and lives on the root alone.
 class ProbedDatum {
  public:
-  ProbedDatum(const Problem& problem, const Datum& datum);
+  ProbedDatum(const Problem& problem, const Datum& datum, const Mesh& whole);
 
   /// Takes in the vertices that are new. They must have their parents' ids.
   void follow(const Mesh& whole);

@@ -2,11 +2,14 @@
 
 #include <fmt/format.h>
 
+#include <cmath>
+#include <numbers>
 #include <utility>
 
 #include "base/error.hpp"
 #include "base/text.hpp"
 #include "flow/adaptation.hpp"
+#include "flow/masked_g.hpp"
 #include "formats/increment_table.hpp"
 
 namespace stvf {
@@ -36,7 +39,7 @@ Problem::Problem(Settings given, const Comm& world)
   if (settings.noise.file.empty()) return;
 
   SamplingSettings& sampling = settings.sampling;
-  const bool takes_all_rows = sampling.tolerance && !settings.options.given("mc_samples");
+  const bool takes_all_rows = sampling.tolerance && !sampling.has_sample_limit;
   world.on_root([&] {
     increments = concerning("-noise_file " + settings.noise.file.string(), [&] {
       return parse_increment_table(decode_text(read_file(settings.noise.file)),
@@ -46,18 +49,18 @@ Problem::Problem(Settings given, const Comm& world)
   });
   world.broadcast(increments);
   if (takes_all_rows) {
+    sampling.has_sample_limit = true;
     sampling.samples = std::ssize(increments) / settings.model.steps - sampling.first_sample;
   }
 }
 
 void Problem::check_data() {
-  const bool masks_pixels =
-      mask && !mask->is(DataSource::Kind::field) && g.is(DataSource::Kind::image);
-  if (masks_pixels) g.forget_masked_pixels(*mask, domain);
+  const Repair repair = repair_of_g(*this);
+  if (repair == Repair::on_pixels) g.forget_masked_pixels(mask.value(), domain);
   for (Datum* datum : {&g, &x0}) {
     datum->lay_flat(domain);
     const Outliers& outliers = datum->outliers();
-    const bool may_be_masked = mask && datum == &g && !masks_pixels;
+    const bool may_be_masked = datum == &g && repair == Repair::on_mesh;
     if (outliers.count > 0 && settings.model.tolerance > outliers.share / 100 && !may_be_masked) {
       refuse(
           "{}; at -stvf_tol {:g} the rest would not be solved for. If that marks missing data, "
@@ -77,6 +80,11 @@ void Problem::check_data() {
       refuse("{}: only -stvf_x0 may use the random variables u1..u4 and n1..n4", datum->subject());
     }
   }
+}
+
+double Problem::lowest_eigenvalue() const {
+  const double side = std::pow(domain.unrefined().measure, 1.0 / domain.dim());
+  return domain.dim() * std::pow(std::numbers::pi / side, 2);
 }
 
 std::vector<const Datum*> Problem::data() const {

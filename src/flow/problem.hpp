@@ -18,6 +18,18 @@ struct Problem {
 
   /// What the user should know of how the input was taken.
   [[nodiscard]] std::vector<std::string> notes() const;
+  /// Whether the solution differs from sample to sample.
+  [[nodiscard]] bool is_random() const {
+    return settings.noise.sigma > 0 || settings.x0.noise > 0 || !x0.random_variables().empty();
+  }
+  /// Whether the solution depends on g.
+  [[nodiscard]] bool uses_g() const {
+    return settings.model.lambda > 0 || x0.is(DataSource::Kind::same_as_g) ||
+           settings.noise.type == NoiseSettings::Type::tracking;
+  }
+  /// That of the Laplacian on a cube with the volume of the domain. Once |grad X| is below epsilon,
+  /// X decays at this rate over epsilon.
+  [[nodiscard]] double lowest_eigenvalue() const;
   /// g, x0, and any reference and mask.
   [[nodiscard]] std::vector<const Datum*> data() const;
   /// The image that shapes the default mesh and the output picture: g, or else x0, or null.

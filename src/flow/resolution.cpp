@@ -1,54 +1,75 @@
 #include "flow/resolution.hpp"
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 #include "base/error.hpp"
+#include "fem/projection.hpp"
 #include "fem/quadrature.hpp"
+#include "flow/masked_g.hpp"
 
 namespace stvf {
 namespace {
 
-bool resolves(const Problem& problem, const Datum& datum, const Space& space, int level) {
+/// What a mask hides of g need not be resolved.
+Function visible_part(const Problem& problem, const Datum& datum, const Space& space) {
+  Function f = datum.function(problem.domain, space.mesh(), space.comm());
+  if (&datum != &problem.g || repair_of_g(problem) != Repair::on_mesh ||
+      problem.mask.value().is(DataSource::Kind::field)) {
+    return f;
+  }
+  return [f = std::move(f),
+          mask = problem.mask.value().function(problem.domain, space.mesh(), space.comm())](
+             const Point& point) { return mask(point) > 0 ? f(point) : 0; };
+}
+
+Resolution resolution_of(const Problem& problem, const Datum& datum, const Space& space,
+                         int level) {
   if (datum.is(DataSource::Kind::field) || datum.is(DataSource::Kind::same_as_g) ||
       datum.is_constant()) {
-    return true;
+    return {};
   }
   for (const int variable : datum.random_variables()) datum.set_random_variable(variable, 0.5);
-  const Function f = datum.function(problem.domain, space.mesh(), space.comm());
+  const Function f = visible_part(problem, datum, space);
   const double cells = problem.domain.uniform_size(level).cells;
   Additive<Field> load = load_vector(space, f, cells);
   const Additive<Field> squares = load_vector(
       space, [&](const Point& point) { return std::pow(f(point), 2); }, cells);
+  const Consistent<Field> projection = project(space, load);
   std::array sums{std::accumulate(load.begin(), load.end(), 0.0),
-                  std::accumulate(squares.begin(), squares.end(), 0.0), 0.0};
+                  std::accumulate(squares.begin(), squares.end(), 0.0),
+                  std::inner_product(load.begin(), load.end(), projection.begin(), 0.0), 0.0};
 
   const Halo halo = space.mesh().halo(space.comm());
   Additive<Field> masses = space.hat_integrals();
   halo.sum(load.data());
   halo.sum(masses.data());
   for (int v = 0; v < space.vertices(); ++v) {
-    sums[2] += space.hat_integrals()[v] * std::pow(load[v] / masses[v], 2);
+    sums[3] += space.hat_integrals()[v] * std::pow(load[v] / masses[v], 2);
   }
   space.comm().sum_each(sums);
-  const auto [integral, norm_sq, kept] = sums;
-  return norm_sq - kept <=
-         0.15 * (norm_sq - integral * integral / space.facts().measure) + 1e-6 * norm_sq;
+  const auto [integral, norm_sq, of_projection, of_means] = sums;
+  const double variance = norm_sq - integral * integral / space.facts().measure;
+  return {norm_sq - of_means <= 0.15 * variance + 1e-6 * norm_sq,
+          datum.is_mask() || norm_sq == 0 ? 0 : 1 - of_projection / norm_sq};
 }
 
 }  // namespace
 
-bool resolves_data(const Problem& problem, const Space& space, int level) {
-  const bool needs_g =
-      problem.settings.model.lambda > 0 || problem.x0.is(DataSource::Kind::same_as_g);
-  bool are_resolved = true;
+Resolution resolution_of(const Problem& problem, const Space& space, int level) {
+  Resolution all;
   for (const Datum* datum : problem.data()) {
-    if (datum != &problem.x0 && !datum->is_mask() && !(datum == &problem.g && needs_g)) continue;
-    are_resolved &=
-        concerning(datum->subject(), [&] { return resolves(problem, *datum, space, level); });
+    if (datum != &problem.x0 && !datum->is_mask() && !(datum == &problem.g && problem.uses_g())) {
+      continue;
+    }
+    const Resolution own =
+        concerning(datum->subject(), [&] { return resolution_of(problem, *datum, space, level); });
+    all = {all.is_enough && own.is_enough, std::max(all.missed_share, own.missed_share)};
   }
-  return are_resolved;
+  return all;
 }
 
 }  // namespace stvf

@@ -7,8 +7,15 @@
 
 namespace stvf {
 
-/// Whether the local means of x0, g and any mask keep most of their variance. `space` is the run's
-/// mesh after so many more halvings. Collective over the world.
-[[nodiscard]] bool resolves_data(const Problem& problem, const Space& space, int level);
+struct Resolution {
+  /// The local means of x0, g and any mask keep 85% of their variance over the domain. Data of
+  /// which one feature is thinner than the cells keep far less.
+  bool is_enough = true;
+  /// The largest share of the squared norm of x0 or g that their projection loses.
+  double missed_share = 0;
+};
+
+/// `space` is on the run's mesh after `level` more halvings. Collective over the world.
+[[nodiscard]] Resolution resolution_of(const Problem& problem, const Space& space, int level);
 
 }  // namespace stvf

@@ -14,6 +14,7 @@
 #include "base/text.hpp"
 #include "flow/preconditioner_choice.hpp"
 #include "flow/step_sizes.hpp"
+#include "parallel/viewers_off.hpp"
 
 namespace stvf {
 namespace {
@@ -28,7 +29,7 @@ Simd with_precision(Simd simd, const Space& space, const Model& model) {
   const bool is_in_range = mesh.h_min > 1e-6 && mesh.h_max < 1e5 &&
                            model.tau() * model.lambda < 1e6 - 1 &&
                            stiffness * model.damping() * std::pow(mesh.h_max, mesh.dim + 2) < 1e24;
-  simd.single_precision =
+  simd.single_precision |=
       simd.lanes > 1 && stiffness < single_precision_stiffness(mesh.dim) && is_in_range;
   return simd;
 }
@@ -55,10 +56,15 @@ UserTolerances user_tolerances() {
 
 StepSolver::StepSolver(const Space& space, const Simd& simd, const Model& model,
                        const Consistent<Field>& mask)
+    : StepSolver(space, with_precision(simd, space, model), model,
+                 model.is_masked ? std::optional(MaskedPull(space, model, mask)) : std::nullopt) {}
+
+StepSolver::StepSolver(const Space& space, const Simd& simd, const Model& model,
+                       std::optional<MaskedPull> pull)
     : space_(space),
       model_(model),
-      simd_(with_precision(simd, space, model)),
-      pull_(model.is_masked ? std::optional(MaskedPull(space, model, mask)) : std::nullopt),
+      simd_(simd),
+      pull_(std::move(pull)),
       residual_weights_(pull_ ? pull_->residual_weights : space.inverse_lumped_mass()),
       u_(simd.field(space.vertices())),
       load_(u_.size()),
@@ -120,9 +126,14 @@ void StepSolver::connect_to_petsc() {
   check(SNESSetFunction(snes_, r_view_, on_residual, this));
   check(SNESSetJacobian(snes_, linear_->matrix(), linear_->matrix_to_factor(), on_jacobian, this));
   check(SNESSetConvergenceTest(snes_, on_test, this, nullptr));
-  if (has_own_search_) {
-    SNESLineSearch search = nullptr;
+  SNESLineSearch search = nullptr;
+  if (is_newton()) {
     check(SNESGetLineSearch(snes_, &search));
+    // With its absolute tolerance the search "cp" would end the solve before our test does.
+    check(SNESLineSearchSetTolerances(search, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, 0,
+                                      PETSC_DEFAULT, PETSC_DEFAULT));
+  }
+  if (has_own_search_) {
     check(SNESLineSearchSetType(search, SNESLINESEARCHSHELL));
 #if PETSC_VERSION_GE(3, 21, 0)
     check(SNESLineSearchShellSetApply(search, on_line_search, this));
@@ -144,21 +155,55 @@ void StepSolver::try_options() {
   check(KSPSetUpOnBlocks(ksp));
 }
 
-std::optional<StepSolver::Failure> StepSolver::solve(int lanes, const PerLane<double>& least_size) {
+std::optional<StepSolver::Failure> StepSolver::solve(int lanes, const SizeLimits& limits) {
   if (space_.unknowns() == 0) return std::nullopt;
   space_.sparsity().collect(load_.data(), simd_.lanes);
-  PerLane<double> size =
+  PerLane<double> magnitude =
       dual_norm(space_, simd_, load_, pull_ ? pull_->load_weights : residual_weights_);
+  PerLane<double> size{};
+  for (int l = 0; l < max_lanes; ++l) {
+    magnitude[l] = std::max(magnitude[l] / model_.damping(), limits.least[l]);
+    if (!(magnitude[l] < largest_size)) return Failure{l, "the solution has grown past 1e120"};
+    size[l] = limits.most ? std::min(magnitude[l], (*limits.most)[l]) : magnitude[l];
+  }
+  std::optional<Failure> failure = iterate(lanes, size, magnitude);
+  if (!failure || !simd_.single_precision) return failure;
+  SNESConvergedReason reason{};
+  check(SNESGetConvergedReason(snes_, &reason));
+  // Only a user's option sets these two limits, and it asks for a failure.
+  if (reason == SNES_DIVERGED_DTOL || reason == SNES_DIVERGED_FUNCTION_COUNT) return failure;
+
+  const std::unique_ptr<StepSolver> twin = twin_in_double_precision();
+  failure = twin->iterate(lanes, size, magnitude);
+  std::copy(twin->u_.begin(), twin->u_.end(), u_.begin());
+  iterations_ += twin->take_iterations();
+  return failure;
+}
+
+// The failed iterate may hold anything, so the twin starts from the solution without diffusion.
+std::unique_ptr<StepSolver> StepSolver::twin_in_double_precision() const {
+  std::unique_ptr<StepSolver> twin(
+      new StepSolver(space_, {simd_.lanes, simd_.instructions}, model_, pull_));
+  twin->load_ = load_;
+  for (std::size_t k = 0; k < std::size_t(space_.sparsity().owned) * simd_.lanes; ++k) {
+    twin->u_[k] = load_[k] * residual_weights_[k / simd_.lanes] / model_.damping();
+  }
+  space_.sparsity().spread(twin->u_.data(), simd_.lanes);
+  twin->begin_step(true);
+  return twin;
+}
+
+std::optional<StepSolver::Failure> StepSolver::iterate(int lanes, const PerLane<double>& size,
+                                                       const PerLane<double>& magnitude) {
   const MeshFacts& mesh = space_.facts();
   for (int l = 0; l < max_lanes; ++l) {
-    size[l] = std::max(size[l] / model_.damping(), least_size[l]);
-    if (!(size[l] < largest_size)) return Failure{l, "the solution has grown past 1e120"};
     slope_[l] = std::max(model_.epsilon, size[l] / (std::sqrt(mesh.measure) * mesh.h_min));
   }
-  stopping_.start(lanes, size);
+  stopping_.start(lanes, size, magnitude);
   linear_->begin_step();
 
   note_change(u_view_);
+  const ViewersOff viewers_off;
   check(SNESSolve(snes_, nullptr, u_view_));
   // PETSc's own methods write only the owned rows of u.
   if (!has_own_search_) local_form(u_view_);
@@ -168,7 +213,7 @@ std::optional<StepSolver::Failure> StepSolver::solve(int lanes, const PerLane<do
 
 SNESConvergedReason StepSolver::test(int iteration) {
   using enum Stopping::State;
-  if (iteration > 0) newton_iterations_ += stopping_.active_lanes();
+  if (iteration > 0) iterations_.newton += stopping_.active_lanes();
   if (!has_own_search_) {  // the last residual may have been that of a trial point
     const Field kept = r_;
     evaluate(local_form(u_view_));
@@ -211,7 +256,7 @@ StepSolver::Failure StepSolver::failure() const {
                                   SNESConvergedReasons[reason], counted(iterations, "iteration"),
                                   stopping_.certificate(lane));
   const double stiffness = stiffness_factor(model_) * space_.stiffness().most;
-  if (stopping_.state(lane) == stuck_in_round_off || 1e-16 * stiffness > model_.tolerance) {
+  if (stopping_.state(lane) == stuck_in_round_off || 1e-16 * stiffness > model_.step_tolerance()) {
     cause += fmt::format(
         ". At a stiffness tau/(epsilon h^2) of {:.0e}, round-off can keep it from -stvf_tol: "
         "raise that or -stvf_epsilon, or take more steps",
@@ -282,7 +327,8 @@ void StepSolver::jacobian(Vec x) {
 }
 
 Iterations StepSolver::take_iterations() {
-  return {std::exchange(newton_iterations_, 0), linear_->take_iterations()};
+  iterations_.krylov += linear_->take_iterations();
+  return std::exchange(iterations_, {});
 }
 
 std::string StepSolver::description() const {

@@ -33,8 +33,8 @@ struct Iterations {
 /// result depends on the others, but only within the tolerance. All calls are collective.
 class StepSolver {
  public:
-  /// Decides the precision of the linear solves itself. Refuses PETSc options that do not work.
-  /// A masked model needs the `mask`.
+  /// Chooses the precision of the linear solves, unless `simd` asks for single precision. Refuses
+  /// PETSc options that do not work. A masked model needs the `mask`.
   StepSolver(const Space& space, const Simd& simd, const Model& model,
              const Consistent<Field>& mask = {});
   StepSolver(const StepSolver&) = delete;
@@ -57,9 +57,15 @@ class StepSolver {
     int lane;
     std::string cause;
   };
-  /// Solves in the first `lanes` lanes. The tolerance is relative to the size of the load, but at
-  /// least to `least_size`.
-  [[nodiscard]] std::optional<Failure> solve(int lanes, const PerLane<double>& least_size);
+  /// The tolerance is relative to the size of the load, which is first raised to `least` and then
+  /// lowered to `most`.
+  struct SizeLimits {
+    PerLane<double> least{};
+    std::optional<PerLane<double>> most;
+  };
+  /// Solves in the first `lanes` lanes. A step that fails in single precision is done again in
+  /// double precision.
+  [[nodiscard]] std::optional<Failure> solve(int lanes, const SizeLimits& limits);
 
   /// Leaves nothing of earlier paths in the solver.
   void forget() { linear_->forget(); }
@@ -67,6 +73,11 @@ class StepSolver {
   [[nodiscard]] std::string description() const;
 
  private:
+  StepSolver(const Space& space, const Simd& simd, const Model& model,
+             std::optional<MaskedPull> pull);
+  [[nodiscard]] std::optional<Failure> iterate(int lanes, const PerLane<double>& size,
+                                               const PerLane<double>& magnitude);
+  [[nodiscard]] std::unique_ptr<StepSolver> twin_in_double_precision() const;
   void connect_to_petsc();
   void try_options();
   [[nodiscard]] VecHandle view_of(Field& field) const;
@@ -105,7 +116,7 @@ class StepSolver {
   Residuals residuals_;
   Field confirmed_r_;  // the right-hand side of a solve that is to confirm a stop
   PerLane<double> slope_{};
-  std::int64_t newton_iterations_ = 0;
+  Iterations iterations_;  // less those that the linear solver still counts
 };
 
 }  // namespace stvf

@@ -8,7 +8,9 @@
 namespace stvf {
 namespace {
 
-// What doubles can show of a step, and of the residual of its linear system, relative to the size.
+// What doubles can show of an error, of a step, and of the residual of its linear system, relative
+// to the magnitude of the solution.
+constexpr double least_error = 1e-15;
 constexpr double least_step = 1e-14;
 constexpr double least_unsolved = 1e-12;
 constexpr int most_confirmations = 30;
@@ -16,17 +18,21 @@ constexpr int most_confirmations = 30;
 }  // namespace
 
 Stopping::Stopping(const Space& space, const Model& model, UserTolerances user)
-    : tolerance_(model.tolerance),
+    : tolerance_(model.step_tolerance()),
       bound_factor_(std::sqrt(space.dim() + 2) / model.damping()),
       round_off_(1e-14 * (std::sqrt(1 + model.tau() * model.lambda - model.uniform_pull()) +
                           stiffness_factor(model) * space.stiffness().most)),
+      least_unsolved_(std::max(least_unsolved, std::min(1e-16 * round_off_, model.tolerance))),
       linear_range_(model.epsilon * space.facts().h_min / 4),
       uses_multigrid_(!user.has_petsc_solver &&
                       uses_multigrid(space, stiffness_factor(model) * space.stiffness().mean)),
       user_(user) {}
 
-void Stopping::start(int lanes, const PerLane<double>& size) {
-  size_ = size;
+void Stopping::start(int lanes, const PerLane<double>& size, const PerLane<double>& magnitude) {
+  magnitude_ = magnitude;
+  for (int l = 0; l < max_lanes; ++l) {
+    size_[l] = std::max(size[l], least_error / tolerance_ * magnitude[l]);
+  }
   confirmations_.fill(0);
   for (int l = 0; l < max_lanes; ++l) states_[l] = l < lanes ? State::active : State::done;
 }
@@ -46,9 +52,9 @@ void Stopping::judge(const Residuals& residuals, int iteration,
     const double bound = bound_factor_ * residuals.weighted[l];
     const bool satisfies_user =
         residuals.plain[l] < std::max(user_.absolute, user_.relative * first_residual_[l]) ||
-        (iteration > 0 && user_.step > 0 && step().norm[l] < user_.step * size_[l]);
-    const bool has_stalled =
-        iteration > 0 && bound <= round_off_ * size_[l] && residuals.weighted[l] > before[l] / 2;
+        (iteration > 0 && user_.step > 0 && step().norm[l] < user_.step * magnitude_[l]);
+    const bool has_stalled = iteration > 0 && bound <= round_off_ * magnitude_[l] &&
+                             residuals.weighted[l] > before[l] / 2;
     if (bound <= tolerance_ * size_[l] || satisfies_user) {
       states_[l] = State::done;
     } else if (user_.divergence > 0 && residuals.plain[l] > user_.divergence * first_residual_[l]) {
@@ -65,15 +71,14 @@ void Stopping::judge(const Residuals& residuals, int iteration,
 }
 
 Stopping::State Stopping::after_stall(int lane, const StepSizes& step) {
-  const double size = size_[lane];
-  if (!(step.norm[lane] <= std::max(tolerance_, least_step) * size)) return State::active;
+  if (!(step.norm[lane] <= allowed(lane, least_step))) return State::active;
   // With a tiny epsilon a flat part resists small changes, and a small step need not be the last.
   // That does not matter where the residual is as small as doubles can show.
-  const double allowed = std::max(tolerance_, least_unsolved) * size;
+  const double unsolved = allowed(lane, least_unsolved_);
   const bool is_linear =
-      step.largest[lane] <= linear_range_ || bound_factor_ * goal_.norm[lane] <= allowed;
+      step.largest[lane] <= linear_range_ || bound_factor_ * goal_.norm[lane] <= unsolved;
   if (states_[lane] == State::confirming && is_linear &&
-      bound_factor_ * step.unsolved[lane] <= allowed) {
+      bound_factor_ * step.unsolved[lane] <= unsolved) {
     return State::done;
   }
   return ++confirmations_[lane] > most_confirmations ? State::stuck_in_round_off
@@ -82,7 +87,8 @@ Stopping::State Stopping::after_stall(int lane, const StepSizes& step) {
 
 double Stopping::linear_reduction(int lane) const {
   if (states_[lane] == State::confirming) {
-    return std::min(0.1 * std::max(tolerance_, least_unsolved) / certificate(lane), 3e-2);
+    return std::min(0.1 * allowed(lane, least_unsolved_) / (bound_factor_ * goal_.norm[lane]),
+                    3e-2);
   }
   // A loose solve serves while Newton is far off. Once the goal is in reach, aim just past it.
   const double to_goal = 0.5 * (tolerance_ * size_[lane]) / (bound_factor_ * goal_.norm[lane]);

@@ -1,8 +1,8 @@
 // When a lane's Newton iteration is done, and how well its next linear system must be solved.
 //
 // With D the lumped mass, |u - u_exact| <= sqrt(dim + 2) |R|_{D^-1} / (1 + tau lambda) in L2. A
-// lane stops when that certificate is below the tolerance times the size of its data. Under a
-// mask the divisor goes into the norm, row by row (flow/masked_pull.hpp).
+// lane stops when that certificate is below the step's share of the tolerance, times the size of
+// its data. Under a mask the divisor goes into the norm, row by row (flow/masked_pull.hpp).
 //
 // Round-off in u can keep R above that. The residual is then noise, under which a smooth error may
 // hide from a loose linear solve. So a lane that stalls gets one solve that is tight enough to
@@ -47,7 +47,9 @@ class Stopping {
 
   Stopping(const Space& space, const Model& model, UserTolerances user);
 
-  void start(int lanes, const PerLane<double>& size);
+  /// The tolerance is relative to `size`, and round-off to `magnitude`. The two differ by a
+  /// constant part of the solution that the flow ignores.
+  void start(int lanes, const PerLane<double>& size, const PerLane<double>& magnitude);
   /// Calls `measure_step` only if a lane has stalled.
   void judge(const Residuals& residuals, int iteration,
              const std::function<StepSizes()>& measure_step);
@@ -67,15 +69,20 @@ class Stopping {
  private:
   [[nodiscard]] State after_stall(int lane, const StepSizes& step);
   [[nodiscard]] double linear_reduction(int lane) const;
+  /// The error that a lane may keep, if doubles can show no less than `least` of its magnitude.
+  [[nodiscard]] double allowed(int lane, double least) const {
+    return std::max(tolerance_ * size_[lane], least * magnitude_[lane]);
+  }
 
   double tolerance_;
-  double bound_factor_;  // from the residual to the error
-  double round_off_;     // a bound on what it leaves of the certificate
-  double linear_range_;  // the change of u up to which Newton's linear model holds everywhere
+  double bound_factor_;    // from the residual to the error
+  double round_off_;       // a bound on what it leaves of the certificate
+  double least_unsolved_;  // what it leaves of a linear system whose solution is itself round-off
+  double linear_range_;    // the change of u up to which Newton's linear model holds everywhere
   bool uses_multigrid_;
   bool may_keep_matrix_ = false;
   UserTolerances user_;
-  PerLane<double> size_{}, first_residual_{};
+  PerLane<double> size_{}, magnitude_{}, first_residual_{};
   PerLane<State> states_{};
   PerLane<int> confirmations_{};
   LinearGoal goal_;

@@ -25,6 +25,8 @@ std::string rounded(double value, int digits) {
   return std::isnan(value) ? "-" : fmt::format("{:.{}g}", value, digits);
 }
 
+std::string size_or_unknown(double size) { return std::isnan(size) ? "unknown" : rounded(size, 2); }
+
 std::string aligned(const std::vector<std::vector<std::string>>& rows) {
   std::vector<std::size_t> widths;
   for (const auto& row : rows) {

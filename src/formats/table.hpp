@@ -24,6 +24,8 @@ class Csv {
 
 /// So many significant digits; "-" for what is unknown.
 [[nodiscard]] std::string rounded(double value, int digits);
+/// Two significant digits, or the word "unknown".
+[[nodiscard]] std::string size_or_unknown(double size);
 /// Columns lined up with blanks, the first to the left and the others to the right.
 [[nodiscard]] std::string aligned(const std::vector<std::vector<std::string>>& rows);
 

@@ -18,6 +18,18 @@ PerLane<double> ratios(const PerLane<double>& a, const PerLane<double>& b,
   return result;
 }
 
+/// The best step along the new direction z - beta p is (r.z - beta r.p)/(its energy), and r.p is 0
+/// in exact arithmetic. In floats and at a high stiffness it need not be. Steps that ignore it
+/// then overshoot, each further than the last, until the residual overflows. A term below 1%
+/// changes the energy's descent by 1e-4, and is left out as round-off.
+PerLane<double> slopes(PerLane<double> rz, const PerLane<double>& betas,
+                       const PerLane<double>& rp) {
+  for (int l = 0; l < max_lanes; ++l) {
+    if (std::abs(betas[l] * rp[l]) > 0.01 * std::abs(rz[l])) rz[l] -= betas[l] * rp[l];
+  }
+  return rz;
+}
+
 /// None, once a quarter of the lanes are done and the rest have come far enough. Newton's method
 /// makes up for the rest at less cost than iterating on eight lanes for the slowest.
 int lanes_to_wait_for(const LinearGoal& goal, const PerLane<bool>& is_active,
@@ -77,10 +89,11 @@ bool ConjugateGradients::solve(std::span<const double> b, std::span<double> x,
       const Timed timed(Event::cycle);
       preconditioner_.apply(r_, z_);
     }
-    const auto [rz, qz] = products_with_z();
-    pq = next_direction(ratios(qz, pq, is_active));
+    const auto [rz, qz, rp] = products();
+    const PerLane<double> betas = ratios(qz, pq, is_active);
+    pq = next_direction(betas);
     for (int l = 0; l < max_lanes; ++l) is_active[l] = is_active[l] && pq[l] > 0;
-    norm_sq = advance(ratios(rz, pq, is_active), goal.norm, x.data());
+    norm_sq = advance(ratios(slopes(rz, betas, rp), pq, is_active), goal.norm, x.data());
   }
 }
 
@@ -100,13 +113,14 @@ void ConjugateGradients::start(const double* b, const PerLane<double>& scale) {
   std::fill(p_.begin(), p_.end(), std::byte{});
 }
 
-std::array<PerLane<double>, 2> ConjugateGradients::products_with_z() const {
+std::array<PerLane<double>, 3> ConjugateGradients::products() const {
   auto sums = matrix_.simd.run_solver([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
     const SolverReal* r = as<SolverReal>(r_);
     const SolverReal* q = as<SolverReal>(q_);
     const SolverReal* z = as<SolverReal>(z_);
+    const SolverReal* p = as<SolverReal>(p_);
     return sums_over<Real>(sparsity_.owned, [&](int i) {
-      return std::array{r[i] * z[i], q[i] * z[i]};
+      return std::array{r[i] * z[i], q[i] * z[i], r[i] * p[i]};
     });
   });
   matrix_.comm().sum_each({sums[0].data(), sums.size() * max_lanes});

@@ -39,8 +39,8 @@ class ConjugateGradients {
  private:
   [[nodiscard]] PerLane<double> summed(PerLane<double> parts) const;
   void start(const double* b, const PerLane<double>& scale);
-  /// z.r, and z.q with the last direction's q = A p.
-  [[nodiscard]] std::array<PerLane<double>, 2> products_with_z() const;
+  /// Returns r.z, q.z and r.p, where p is the last direction and q = A p.
+  [[nodiscard]] std::array<PerLane<double>, 3> products() const;
   PerLane<double> next_direction(const PerLane<double>& betas);
   PerLane<double> advance(const PerLane<double>& alphas, const PerLane<double>& scale,
                           double* solution);

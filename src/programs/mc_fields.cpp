@@ -21,6 +21,16 @@
 namespace stvf {
 namespace {
 
+/// The level whose uniform box gives the pixels. A tolerance may add levels without end, and an
+/// adapted mesh stands for far more vertices than it has, so there the picture stops growing.
+int level_of_picture(const Problem& problem, int finest) {
+  if (!problem.settings.sampling.tolerance) return finest;
+  constexpr double usual_pixels = 2e7;  // above 4097^2 and 257^3
+  const double most = std::clamp(problem.domain.size(finest).vertices, usual_pixels, max_pixels);
+  while (finest > 0 && problem.domain.uniform_size(finest).vertices > most) --finest;
+  return finest;
+}
+
 /// That of the input image; or a pixel for each vertex of a box; or square pixels.
 std::array<int, 3> picture_size(const Problem& problem, int level) {
   const Domain& domain = problem.domain;
@@ -129,7 +139,7 @@ void write_on_first_group(const Problem& problem, const Quantities& quantities,
 
   if (output.image.empty()) return;
   arrays.resize(1);
-  const std::array<int, 3> size = picture_size(problem, finest);
+  const std::array<int, 3> size = picture_size(problem, level_of_picture(problem, finest));
   const bool is_pixel_mesh = !problem.domain.settings().box.empty() &&
                              std::int64_t{size[0]} * size[1] * size[2] == space.facts().vertices;
   Raster picture = rasterised(space, arrays[0].values, size, is_pixel_mesh);
@@ -144,7 +154,7 @@ void check_picture(const Job& job, int finest) {
   if (file.empty()) return;
   if (!problem.domain.settings().box.empty() &&
       !(problem.picture() != nullptr && problem.domain.settings().is_default) &&
-      problem.domain.uniform_size(finest).vertices > max_pixels) {
+      problem.domain.uniform_size(level_of_picture(problem, finest)).vertices > max_pixels) {
     refuse("-output_image: a pixel for each vertex is above the limit of {:.0e}; leave it out",
            max_pixels);
   }

@@ -77,7 +77,12 @@ Footprint footprint(const Problem& problem, const EnsemblePlan& plan, const Reco
   }
 
   const Settings& settings = problem.settings;
-  const double series = 8.0 * double(shape.series) * (lanes + 2 * settings.sampling.replicas);
+  // Each lane has its own series, and a tally has their means and squares for each replica in use.
+  const double replicas = settings.sampling.tolerance
+                              ? settings.sampling.replicas
+                              : std::min<double>(settings.sampling.replicas, double(samples));
+  const double batch_series = 8.0 * double(shape.series) * lanes;
+  const double tally_series = 16.0 * double(shape.series) * replicas;
   const double increments = 8.0 * plan.ticks * settings.noise.modes * lanes;
   double paths = 0;  // the copy that a checkpoint takes
   for (const Member& member : plan.members) {
@@ -87,15 +92,17 @@ Footprint footprint(const Problem& problem, const EnsemblePlan& plan, const Reco
   const double copies = samples > lanes ? 2 : 1;
   const double as_read =
       domain.settings().file.empty() ? 0 : mesh_bytes(domain.size(-settings.mesh.refinements));
-  Footprint result{libraries + (shared + copies * fields + paths) / group_size + series +
-                   increments + 8 * double(problem.increments.size())};
+  Footprint result{libraries + (shared + copies * fields + paths) / group_size + batch_series +
+                   tally_series + increments + 8 * double(problem.increments.size())};
 
   // A leader gathers a slice of vertex data, in some four copies. The root keeps the rows of all
   // samples, input images, and a mesh that only it can read: with DMPlex's copies while it hands it
   // out.
-  result.leader = std::min(4 * 8 * 0x1p18, 4 * (fields + paths));
-  result.root =
-      bytes_per_column * double(shape.columns) * double(samples) + 40.0 * double(shape.series);
+  // An archive holds its series three times: as entries, as HDF5's image, and as bytes to write.
+  result.leader =
+      std::min(4 * 8 * 0x1p18, 4 * (fields + paths)) + 3 * std::max(batch_series, tally_series);
+  result.root = bytes_per_column * double(shape.columns) * double(samples) + tally_series +
+                40.0 * double(shape.series);
   for (const Datum* datum : problem.data()) {
     const auto [width, height, pages] = datum->image().size;
     result.root += 8.0 * width * height * pages + 32 * double(datum->field_points());

@@ -37,6 +37,8 @@ struct Experiment {
   std::string target_name;                                 // for the progress line
   Tally::Quantity target;
   std::int64_t expected_samples = 1;  // for the choice of layout
+  std::string file_stem = "level0";   // of its checkpoints
+  std::string label;                  // in messages, if the run has several experiments
 };
 
 }  // namespace stvf

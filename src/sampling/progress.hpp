@@ -9,12 +9,22 @@
 
 namespace stvf {
 
+/// How a run with a tolerance stands, beyond the samples that are being drawn.
+struct Outlook {
+  std::string errors;  // the parts of the error; empty if there is no tolerance
+  double seconds = 0;  // that are forecast after these samples
+  bool is_lower_bound = true;
+
+  /// The errors and the time to the tolerance, if that is so much further away.
+  [[nodiscard]] std::string text(double more_seconds = 0) const;
+};
+
 class ProgressLine {
  public:
   /// `label` starts the line. Of `goal` samples, `before` were done already. Only independent
   /// samples get an error bar, since the spread of Sobol points says nothing of their error.
   ProgressLine(std::string label, std::string quantity, std::int64_t before, std::int64_t goal,
-               bool are_independent);
+               bool are_independent, Outlook outlook);
 
   /// `work` counts the samples since then, with fractions for those under way.
   void show(double work, const Moments& values);
@@ -24,6 +34,7 @@ class ProgressLine {
   std::string label_, quantity_;
   std::int64_t before_, goal_;
   bool are_independent_;
+  Outlook outlook_;
   StatusLine line_;
 };
 

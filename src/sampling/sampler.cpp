@@ -18,10 +18,12 @@ namespace {
 
 /// The whole batch on the same group, since its lanes share the preconditioner.
 std::string replay_hint(const Settings& settings, const Batch& batch, const Layout& layout,
-                        int level) {
+                        const Experiment& experiment) {
   const std::string run = fmt::format("-options_file {} -output_dir replay",
                                       shell_word(settings.output.folder / "run.opts"));
-  if (level > 0) return fmt::format(" (level {}). To replay the run: {}", level, run);
+  if (experiment.plan.level > 0) {
+    return fmt::format(" ({}). To replay the run: {}", experiment.label, run);
+  }
   const bool is_alone = layout.group_size == 1;
   return fmt::format(
       ". To replay it{}: {} -mc_first_sample {} -mc_samples {} -mc_batch {} -mc_group_size {} "
@@ -62,7 +64,7 @@ Layout layout_for(const Job& job, const Experiment& experiment, int usual_lanes)
 Sampler::Sampler(Job& job, Experiment experiment)
     : job_(job),
       experiment_(std::move(experiment)),
-      checkpoints_(job.settings().output.folder, experiment_.plan.level,
+      checkpoints_(job.settings().output.folder, experiment_.file_stem,
                    identity_with_meshes(job, experiment_.plan)),
       total_(job.settings().sampling.replicas),
       layout_(load_and_lay_out()),
@@ -117,7 +119,7 @@ std::int64_t Sampler::extent() const {
 
 // One round. The root lists the missing batches; the groups run them, each saving its own part when
 // its coordinator says so; and once all have closed, the parts enter the next total.
-bool Sampler::complete(std::int64_t count) {
+bool Sampler::complete(std::int64_t count, const Outlook& outlook) {
   job_.begin();
   const InStage stage(Stage::sampling);
   const Stopwatch clock;
@@ -131,13 +133,12 @@ bool Sampler::complete(std::int64_t count) {
   // files of the same names.
   if (!is_total_saved_) save_total();
 
-  Coordinator coordinator = coordinator_for(list.samples());
+  Coordinator coordinator = coordinator_for(list.samples(), outlook);
   Order order = Order::stop;
   try {
     order = work_on(list, coordinator);
   } catch (const StepFailure& failure) {  // kept for later, so that the other groups can save
-    const std::string hint =
-        replay_hint(job_.settings(), ensemble_.batch(), layout_, experiment_.plan.level);
+    const std::string hint = replay_hint(job_.settings(), ensemble_.batch(), layout_, experiment_);
     job_.fail_later(std::make_exception_ptr(SharedFailure(failure.what() + hint)));
   } catch (const InputError&) {
     job_.fail_later(std::current_exception());
@@ -155,18 +156,16 @@ bool Sampler::complete(std::int64_t count) {
   return is_complete;
 }
 
-Coordinator Sampler::coordinator_for(std::int64_t count) const {
+Coordinator Sampler::coordinator_for(std::int64_t count, const Outlook& outlook) const {
   Moments earlier;
   for (std::size_t s = 0; s < total_.samples.size(); ++s) {
     earlier.add(std::array{experiment_.target(total_.row(s))});
   }
   const SamplingSettings& sampling = job_.settings().sampling;
-  const std::string label =
-      sampling.levels > 1 ? fmt::format("level {}: ", experiment_.plan.level) : "";
   return {team_,
           sampling,
-          {label, experiment_.target_name, earlier.count, earlier.count + count,
-           sampling.replicas == 1},
+          {experiment_.label, experiment_.target_name, earlier.count, earlier.count + count,
+           sampling.replicas == 1, outlook},
           earlier};
 }
 

@@ -32,7 +32,7 @@ class Sampler {
   Sampler(Job& job, Experiment experiment);
 
   /// Runs those of the first `count` samples that are not done. False if it was stopped.
-  [[nodiscard]] bool complete(std::int64_t count);
+  [[nodiscard]] bool complete(std::int64_t count, const Outlook& outlook = {});
   /// Takes over the samples of finished runs instead.
   void merge(const std::vector<Path>& folders);
 
@@ -57,7 +57,7 @@ class Sampler {
   [[nodiscard]] Layout load_and_lay_out();
   /// Refuses stored fields of another size.
   void check_mesh_of(const StoredFields& fields) const;
-  [[nodiscard]] Coordinator coordinator_for(std::int64_t count) const;
+  [[nodiscard]] Coordinator coordinator_for(std::int64_t count, const Outlook& outlook) const;
   [[nodiscard]] Order work_on(const BatchList& list, Coordinator& coordinator);
   [[nodiscard]] Order run_batch(const std::vector<std::int64_t>& samples, Coordinator& coordinator);
   [[nodiscard]] bool restore_batch(Record& record);

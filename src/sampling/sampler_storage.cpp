@@ -155,11 +155,12 @@ void Sampler::save_total(std::span<const Moments> new_fields) {
 
 void Sampler::merge(const std::vector<Path>& folders) {
   team_.world.on_root([&] {
+    std::vector<std::int64_t> ends;  // of each folder's samples among all
     for (const Path& folder : folders) {
       concerning("-mc_merge " + folder.string(), [&] {
         const std::optional<std::int64_t> finished = finished_samples(folder);
         const std::optional<StoredTally> piece =
-            Checkpoints(folder, 0, Identity(job_.problem(), experiment_.plan))
+            Checkpoints(folder, experiment_.file_stem, Identity(job_.problem(), experiment_.plan))
                 .load(Identity::Use::merge);
         // Release 1.0.0 left the old summary beside the samples of an extension that was killed.
         if (!finished || (piece && piece->count() != *finished)) {
@@ -168,10 +169,15 @@ void Sampler::merge(const std::vector<Path>& folders) {
         if (!piece) refuse("its checkpoint folder, which holds the samples, is gone");
         check_mesh_of(piece->stored_fields);
         total_.merge(*piece);
-        if (const std::int64_t twice = total_.sort(); twice >= 0) {
-          refuse("it overlaps with an earlier folder: both hold sample {}", twice);
-        }
       });
+      ends.push_back(total_.count());
+    }
+    const std::vector<std::int64_t> as_read = total_.samples;
+    if (const std::int64_t twice = total_.sort(); twice >= 0) {
+      const auto last = as_read.rend() - std::find(as_read.rbegin(), as_read.rend(), twice);
+      refuse("-mc_merge {}: it overlaps with an earlier folder: both hold sample {}",
+             folders[std::lower_bound(ends.begin(), ends.end(), last) - ends.begin()].string(),
+             twice);
     }
   });
   if (job_.settings().dry_run) return;

@@ -1,6 +1,7 @@
 // Quantiles and histograms. Weights may be negative, as in the telescoping sum over levels.
 #pragma once
 
+#include <cstddef>
 #include <vector>
 
 namespace stvf {
@@ -17,6 +18,8 @@ class Distribution {
 
   /// The least value at which the distribution function, made monotone, reaches the probability.
   [[nodiscard]] double quantile(double probability) const;
+
+  [[nodiscard]] std::size_t atoms() const { return atoms_.size(); }
 
   struct Histogram {
     std::vector<double> edges;

@@ -61,6 +61,9 @@ void Tally::merge(const Tally& other) {
 }
 
 std::int64_t Tally::sort() {
+  if (std::adjacent_find(samples.begin(), samples.end(), std::greater_equal()) == samples.end()) {
+    return -1;
+  }
   std::vector<std::size_t> order(samples.size());
   std::iota(order.begin(), order.end(), 0);
   std::sort(order.begin(), order.end(), [&](auto a, auto b) { return samples[a] < samples[b]; });
@@ -82,14 +85,6 @@ Estimate Tally::estimate(const Quantity& quantity, std::int64_t end) const {
     if (!std::isnan(value)) replicas[samples[s] % replicas.size()].add(std::array{value});
   }
   return Estimate::of(replicas, 0);
-}
-
-double Tally::kurtosis(const Quantity& quantity) const {
-  const double mean = estimate(quantity).mean;
-  const auto moment = [&](int order) {
-    return estimate([&](Row row) { return std::pow(quantity(row) - mean, order); }).mean;
-  };
-  return moment(4) / std::pow(moment(2), 2);
 }
 
 }  // namespace stvf

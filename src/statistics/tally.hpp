@@ -61,8 +61,6 @@ struct Tally {
   /// does not depend on who computed what.
   [[nodiscard]] Estimate estimate(
       const Quantity& quantity, std::int64_t end = std::numeric_limits<std::int64_t>::max()) const;
-  /// The fourth central moment over the squared variance.
-  [[nodiscard]] double kurtosis(const Quantity& quantity) const;
 };
 
 [[nodiscard]] inline Tally::Quantity column(std::size_t index) {

@@ -44,8 +44,8 @@ struct VertexData {
 
 class Checkpoints {
  public:
-  Checkpoints(const Path& output_folder, int level, Identity identity)
-      : shelf_(output_folder, level), identity_(std::move(identity)) {}
+  Checkpoints(const Path& output_folder, std::string stem, Identity identity)
+      : shelf_(output_folder, std::move(stem)), identity_(std::move(identity)) {}
 
   // These are not collective.
 

@@ -9,11 +9,14 @@
 #include <optional>
 #include <span>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "storage/bundle.hpp"
 
 namespace stvf {
+
+[[nodiscard]] inline std::string stem_of_level(int level) { return fmt::format("level{}", level); }
 
 class Shelf {
  public:
@@ -33,8 +36,8 @@ class Shelf {
     std::optional<ArchiveWriter> writer_;
   };
 
-  Shelf(const Path& output_folder, int level)
-      : folder_(output_folder / "checkpoint"), stem_(fmt::format("level{}", level)) {}
+  Shelf(const Path& output_folder, std::string stem)
+      : folder_(output_folder / "checkpoint"), stem_(std::move(stem)) {}
 
   /// From now on, all but the total goes to that node's bundle.
   void use_bundle(int node) { bundle_ = folder_ / fmt::format("{}-node{}.bundle", stem_, node); }

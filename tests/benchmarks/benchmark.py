@@ -19,6 +19,7 @@ from PIL import Image
 
 import adaptive
 import denoising
+import exact
 from cases import CASES, Case
 from runs import HERE, ROOT, Summary, best_of, row, seconds, stvf
 
@@ -331,6 +332,7 @@ PARTS: dict[str, Callable[[], None]] = {
     "estimators": estimators,
     "adaptive": adaptive.against_uniform,
     "limit": adaptive.to_the_limit,
+    "exact": exact.against_exact_solutions,
     "seeds": adaptive.seeds,
     "quality": denoising.quality,
     "denoise": denoising.speed,

@@ -13,7 +13,7 @@ class Case:
     steps: int
     samples: int = 8  # that stvf is timed on
     given_epsilon: float = 0
-    tolerance: float = 4e-8  # -stvf_tol
+    tolerance: float = 4e-8  # of one step
 
     @property
     def epsilon(self) -> float:
@@ -23,6 +23,11 @@ class Case:
     def residual(self) -> float:
         """In the lumped dual norm: about what the tolerance asks for."""
         return self.tolerance / 4
+
+    @property
+    def path_tolerance(self) -> float:
+        """The -stvf_tol that gives each step its tolerance."""
+        return self.tolerance * sum((1 + self.tau * LAMBDA) ** -k for k in range(self.steps))
 
     def options(self) -> list[str]:
         """The options of stvf_mc that pose the problem."""
@@ -36,7 +41,7 @@ class Case:
             "stvf_epsilon": self.epsilon,
             "stvf_final_time": self.tau * self.steps,
             "stvf_steps": self.steps,
-            "stvf_tol": self.tolerance,
+            "stvf_tol": self.path_tolerance,
             "mc_samples": self.samples,
         }
         return [word for name, value in values.items() for word in (f"-{name}", str(value))]

@@ -158,10 +158,7 @@ def test_the_limit_is_met_against_the_exact_disc():
     assert all(results.summary["tolerance_met"] for results in runs)
     levels = runs[0].summary["levels"]
     assert [level["epsilon"] for level in levels] == [0.125 / 2**k for k in range(len(levels))]
-    assert 2 < levels[-1]["steps"] < 2 ** len(levels)
-    assert levels[1]["mean"] == pytest.approx(
-        levels[1]["mean_in_space"] + levels[1]["mean_in_time"]
-    )
+    assert levels[-1]["steps"] < 2 ** len(levels)
 
 
 @pytest.mark.parametrize(
@@ -186,6 +183,8 @@ def test_a_bias_in_time_alone_is_seen():
     pull = "-mesh_box 2 -stvf_bc neumann -stvf_g 1 -stvf_lambda 1 -stvf_final_time 1 -stvf_steps 1"
     results = run(f"{pull} -noise_sigma 0 {ADAPTIVE} -mc_limit -mc_tol 3e-3 -mc_target integral")
     error = abs(results.mean("integral") - (1 - np.exp(-1)))
+    last = [level for level in results.summary["levels"] if "mean_in_time" in level][-1]
+    assert 0 < last["mean"] == pytest.approx(last["mean_in_space"] + last["mean_in_time"])
     assert error < 3e-3 and results.summary["multilevel"]["bias"] == pytest.approx(error, rel=0.3)
 
 

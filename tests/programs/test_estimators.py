@@ -252,6 +252,12 @@ def test_only_independent_samples_show_an_error_bar_in_progress(sampler, has_bar
     assert ("±" in line) == has_bar
 
 
+def test_the_memory_of_a_long_series_is_predicted():
+    """The moments of 16 replicas take 16 bytes for each of 7 columns, and are held five times."""
+    options = "-mesh_box 2 -mc_samples 16 -mc_sampler sobol -dry_run -stvf_steps 1e6"
+    assert float(re.search(r"about (\S+) GB", call(options).stdout)[1]) >= 5 * 16 * 16 * 7e-3
+
+
 def test_levels_that_cannot_fit_are_refused_or_left_out():
     options = "-mesh_box 8,8,8 -stvf_x0 x -stvf_steps 2 -mc_levels 12 -dry_run"
     assert "-mc_levels: level " in refusal(f"{options} -mc_samples 8")

@@ -29,6 +29,36 @@ def test_g_does_not_count_where_it_is_unknown(mass, epsilon):
     assert first.mean("integral") > 0.1
 
 
+@pytest.mark.parametrize("g", ["formula", "picture", "field"])
+@pytest.mark.parametrize("mask", ["formula", "picture", "field"])
+@pytest.mark.parametrize(
+    "more",
+    ["-mc_group_size 2", "-mc_levels 3", "-mc_levels 3 -mesh_refinement adaptive -stvf_x0 g"],
+)
+def test_no_transfer_spreads_what_is_under_the_mask(g, mask, more):
+    """Where it is known g is 1, and the pull makes X the same."""
+    box, hole = "-mesh_box 20 -stvf_bc neumann -stvf_steps 1", "abs(x-0.5)<0.11"
+    known = abs(np.linspace(0, 1, 21) - 0.5) > 0.11
+    np.save("g.npy", np.where(known, 1.0, -9999))
+    np.save("mask.npy", known.astype(float))
+    run(f"{box} -stvf_data interpolate -stvf_g {hole}?-9999:1 -stvf_x0 {hole}?0:1", folder="f")
+    data = {
+        "formula": (f"{hole}?-9999:1", f"{hole}?0:1"),
+        "picture": ("g.npy", "mask.npy"),
+        "field": ("f/fields/t0000.vtu:g", "f/fields/t0000.vtu:mean"),
+    }
+    problem = f"{box} -stvf_g {data[g][0]} -stvf_mask {data[mask][1]} -stvf_lambda 1e6"
+    results = run(f"{problem} -noise_sigma 0 -stvf_final_time 10 -mc_samples 1 {more}", 2)
+    np.testing.assert_allclose(results.field().arrays["mean"], 1, atol=1e-5)
+
+
+def test_g_is_continued_into_a_hole_in_which_it_has_no_value():
+    problem = "-mesh_box 40,4 -stvf_bc neumann -stvf_lambda 1 -stvf_mask abs(x-0.3)>0.11"
+    field = run(f"{problem} -stvf_g 'x+0*sqrt(abs(x-0.3)-0.11)' -stvf_steps 1").field()
+    x = field.points[:, 0]
+    assert abs(field.arrays["g"] - x)[abs(x - 0.3) > 0.11].max() < 0.25 / 40
+
+
 def test_the_tolerance_bounds_the_error_in_a_hole():
     np.save("g.npy", NOISY)
     hole = f"{DENOISE} -stvf_g g.npy -stvf_mask (x-0.5)^2+(y-0.5)^2>0.1 -stvf_lambda 5000"

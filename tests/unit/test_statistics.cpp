@@ -10,7 +10,6 @@
 #include <string>
 #include <vector>
 
-#include "estimators/allocation.hpp"
 #include "fixtures.hpp"
 #include "sampling/dispatcher.hpp"
 #include "statistics/distribution.hpp"
@@ -81,62 +80,6 @@ TEST(Estimates, AddByWelchAndSatterthwaite) {
   EXPECT_NEAR(sum.freedom, 625 / (81.0 / 9 + 256.0 / 4), 1e-12);
   sum += {1, 0, 0, 0};  // an exact term changes no error bar
   EXPECT_NEAR(sum.freedom, 625.0 / 73, 1e-12);
-}
-
-TEST(Tallies, GiveTheKurtosisOfARareEvent) {
-  Tally tally(1);
-  for (int k = 0; k < 10; ++k) tally.add({{k}, {{k == 3 ? 7.0 : 2.0}}, {{}}, {}});
-  EXPECT_NEAR(tally.kurtosis(column(0)), 1 / (0.1 * 0.9) - 3, 1e-12);
-}
-
-/// Levels of 64 samples whose variances fall fourfold and whose costs grow fourfold.
-std::vector<LevelState> levels_with(const std::vector<double>& means, double variance = 0) {
-  std::vector<LevelState> levels;
-  for (const double mean : means) {
-    const double cost = std::pow(4, levels.size());
-    levels.push_back({64, {mean, variance / cost, std::sqrt(variance / cost / 64), 63}, cost});
-  }
-  return levels;
-}
-
-TEST(Allocations, ExtrapolateTheBias) {
-  EXPECT_NEAR(remaining_bias(levels_with({9, 0.4, 0.2, 0.1})), 0.1, 1e-14);  // 0.05 + 0.025 + ...
-  EXPECT_NEAR(remaining_bias(levels_with({9, -0.9, -0.3, -0.1})), 0.05, 1e-14);
-  // A last mean that is small by chance: second order at best, from the one before.
-  EXPECT_NEAR(remaining_bias(levels_with({9, 0.4, 0.12, 1e-9})), 0.01, 1e-14);
-  EXPECT_NEAR(remaining_bias(levels_with({9, 0.1})), 0.1 / (std::sqrt(2) - 1), 1e-14);
-  // The means fall fourfold, but the far ends of their error bars, 0.525 and 0.1625, do not.
-  EXPECT_NEAR(remaining_bias(levels_with({9, 0.4, 0.1}, 1)), 0.4 / (42.0 / 13) / (29.0 / 13),
-              1e-14);
-  EXPECT_TRUE(std::isnan(remaining_bias(levels_with({9}))));
-}
-
-TEST(Allocations, AddTheBiasesInSpaceAndTimeAtTheirOwnRates) {
-  const double ratio = std::exp2(0.4);
-  std::vector<LevelState> levels = levels_with({9, 0, 0, 0.1});
-  for (int l = 1; l < 4; ++l) levels[l].in_space = Estimate{0.1 * std::pow(ratio, 3 - l)};
-  levels[1].in_time = Estimate{-0.2};
-  levels[2].in_time = Estimate{-0.1};
-  EXPECT_NEAR(remaining_bias(levels), 0.1 / (ratio - 1) + 0.1, 1e-13);
-  EXPECT_TRUE(needs_shorter_steps(levels, 0.4));
-  EXPECT_FALSE(needs_shorter_steps(levels, 0.5));
-}
-
-TEST(Allocations, ShareOutSamplesAtLeastCostAndAddLevelsForTheBias) {
-  using Counts = std::vector<std::int64_t>;
-  SamplingSettings sampling{.samples = 1000, .tolerance = std::sqrt(0.02), .levels = 5};
-  const std::vector<LevelState> levels = levels_with({9, 0.8, 0.4}, 1);
-  // sqrt(V/C) sum sqrt(V C)/0.01 is 300, 75 and 19; with 2% more, in whole batches.
-  EXPECT_EQ(next_counts(levels, sampling, 5), (Counts{312, 80, 64}));
-  sampling.samples = 100;
-  EXPECT_EQ(next_counts(levels, sampling, 5), (Counts{100, 80, 64}));
-  sampling = {.samples = 1000, .replicas = 16, .tolerance = std::sqrt(0.02), .levels = 5};
-  EXPECT_EQ(next_counts(levels, sampling, 5), (Counts{128, 64, 64}));
-  sampling.tolerance = 0.5;
-  EXPECT_EQ(next_counts(levels, sampling, 5), (Counts{64, 64, 64, 32}));
-  EXPECT_EQ(next_counts(levels, sampling, 3), (Counts{64, 64, 64}));
-  sampling.tolerance = 0.6;
-  EXPECT_EQ(next_counts(levels, sampling, 5), (Counts{64, 64, 64}));
 }
 
 TEST(Layouts, ChargeEachLeaderForItsCheckpoints) {

@@ -6,7 +6,7 @@ from pathlib import Path
 from stvf.report import fields
 from stvf.report.document import Document
 from stvf.results import Results
-from stvf.report.tables import number, quantity_table, study_table
+from stvf.report.tables import number, quantity_table, size_or_unknown, study_table
 
 
 def counted(count: int, noun: str) -> str:
@@ -16,6 +16,22 @@ def counted(count: int, noun: str) -> str:
 def add_figure(page: Document, results: Results, name: str, caption: str) -> None:
     if name in results.figure_names:
         page.figure(name, results.figure(name), caption)
+
+
+def add_verdict(page: Document, results: Results) -> None:
+    """Results of an earlier release say only whether the tolerance is met."""
+    summary, options = results.summary, results.options
+    verdict = summary.get("verdict", {})
+    subject = f"The tolerance {options['mc_tol']:g} for {options['mc_target']}"
+    if summary["tolerance_met"]:
+        page.text("p", f"{subject} was met. It covers no other quantity.")
+    else:
+        reasons = [f"{s['reason']}; {s['remedy']}." for s in verdict.get("shortfalls", [])]
+        sentences = [reason[0].upper() + reason[1:] for reason in reasons]
+        page.text("p", " ".join([f"{subject} was not met.", *sentences]), "warning")
+    parts = [key for key in ("sampling_error", "bias_in_space", "bias_in_time") if key in verdict]
+    if parts:
+        page.table([], [(key.replace("_", " "), size_or_unknown(verdict[key])) for key in parts])
 
 
 def add_heading(page: Document, results: Results) -> None:
@@ -36,8 +52,8 @@ def add_heading(page: Document, results: Results) -> None:
             ),
             "warning",
         )
-    elif summary.get("tolerance_met") is False:
-        page.text("p", f"The tolerance {options['mc_tol']:g} was not met.", "warning")
+    if "tolerance_met" in summary:
+        add_verdict(page, results)
 
 
 def add_problem(page: Document, results: Results) -> None:
@@ -111,6 +127,10 @@ def add_problem(page: Document, results: Results) -> None:
 def add_quantities(page: Document, results: Results) -> None:
     page.text("h2", "At the final time")
     page.table(*quantity_table(results.summary))
+    entries = results.summary["quantities"].items()
+    if doubtful := [name for name, entry in entries if entry.get("carried_by_few")]:
+        warning = f"A few samples carry the mean of {', '.join(doubtful)}, so the true error may be"
+        page.text("p", f"{warning} far above the error bar.", "warning")
     add_figure(page, results, "histograms", "The distributions; a line marks the mean.")
 
 
@@ -160,6 +180,8 @@ def add_levels(page: Document, results: Results) -> None:
     rates = results.summary["multilevel"]
     keys = ["mean", "variance", "cost", "kurtosis", "check"]
     keys += ["steps", "epsilon"] if results.options.get("mc_limit") else []
+    saving = f" Plain Monte Carlo on the last level would take {number(rates['saving'], 3)} times"
+    saving += " the work."
     page.text("h2", "Levels")
     page.table(
         ["level", "samples", *keys],
@@ -175,8 +197,7 @@ def add_levels(page: Document, results: Results) -> None:
         (
             f"For {results.options['mc_target']}: α = {number(rates['alpha'], 3)}, β ="
             f" {number(rates['beta'], 3)}, γ = {number(rates['gamma'], 3)}, estimated bias"
-            f" {number(rates['bias'], 2)}. Plain Monte Carlo on the last level would take"
-            f" {number(rates['saving'], 3)} times the work."
+            f" {size_or_unknown(rates['bias'])}.{saving if rates['saving'] else ''}"
         ),
     )
 

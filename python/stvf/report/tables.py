@@ -16,12 +16,18 @@ TITLES = {
 }
 
 
-def title_of(quantity: str) -> str:
+def title_of(quantity: str, target: str = "") -> str:
+    if quantity == target == "extinction_time":
+        return "extinction_time, at most T"
     return TITLES.get(quantity, quantity)
 
 
 def number(value: Optional[float], digits: int = 4) -> str:
     return "–" if value is None or math.isnan(value) else f"{value:.{digits}g}"
+
+
+def size_or_unknown(value: Optional[float]) -> str:
+    return "unknown" if value is None else number(value, 2)
 
 
 def with_error(value: Optional[float], error: Optional[float]) -> str:
@@ -34,16 +40,17 @@ def with_error(value: Optional[float], error: Optional[float]) -> str:
 
 def quantity_table(summary: Summary) -> tuple[list[str], Rows]:
     rows = []
+    has_bias = all("bias" in entry for entry in summary["quantities"].values())
     for name, entry in summary["quantities"].items():
         deviation = None if entry["variance"] is None else math.sqrt(entry["variance"])
         quantiles = [number(entry["quantiles"][p]) for p in ("0.05", "0.5", "0.95")]
         mean = with_error(entry["mean"], entry["half_width_95"])
-        rows.append(
-            [title_of(name), mean, number(entry["stderr"], 2), number(deviation), *quantiles]
-        )
+        title = title_of(name, summary["options"]["mc_target"])
+        bias = [size_or_unknown(entry["bias"])] if has_bias else []
+        rows.append([title, mean, number(entry["stderr"], 2), number(deviation), *quantiles, *bias])
     if summary["samples"] == 1:
         return [], [row[:2] for row in rows]
-    spreads = ["std error", "std deviation", "5%", "median", "95%"]
+    spreads = ["std error", "std deviation", "5%", "median", "95%"] + ["bias"] * has_bias
     return ["quantity", "mean, with 95% interval", *spreads], rows
 
 

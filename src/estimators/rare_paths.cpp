@@ -1,0 +1,74 @@
+#include "estimators/rare_paths.hpp"
+
+#include <cmath>
+#include <cstddef>
+
+#include "config/option_table.hpp"
+
+namespace stvf {
+namespace {
+
+bool rules_out(double samples, const Scale& scale, double tolerance) {
+  return !scale.is_random || 3 * scale.worth(samples) <= tolerance * samples;
+}
+
+}  // namespace
+
+bool can_rule_out_unseen_paths(const Scale& scale, double tolerance) {
+  return rules_out(find_option("mc_samples")->range.highest, scale, tolerance);
+}
+
+bool is_carried(const Observed& observed, const Scale& scale, double tolerance) {
+  return observed.carriers >= fewest_carriers ||
+         rules_out(double(observed.samples), scale, tolerance);
+}
+
+// Samples that all lie below the tolerance may be those of paths that have died out. Their spread
+// says nothing of the paths that have not.
+bool is_value_trusted(const Observed& value, const Scale& scale, double tolerance) {
+  return value.largest_value >= tolerance ? is_carried(value, scale, tolerance)
+                                          : rules_out(double(value.samples), scale, tolerance);
+}
+
+// Where a quantity can jump, many slight changes say nothing of the rare large ones. Where it
+// cannot, changes that are slight on living paths are slight on all.
+bool is_change_trusted(const Observed& change, const Scale& scale, double tolerance) {
+  if (scale.can_jump) return rules_out(double(change.samples), scale, tolerance);
+  return is_carried(change, scale, tolerance) ||
+         (change.size <= tolerance / 4 && change.largest_value >= tolerance);
+}
+
+void guard_variances(std::vector<Observed>& changes, double order, const Scale& scale,
+                     double tolerance) {
+  // A jump whose chance halves has the strong order 1/2. The guard leaves it some room.
+  const double steepest_fall = std::exp2(2 * (scale.can_jump ? 0.75 : order));
+  for (std::size_t k = 1; k < changes.size(); ++k) {
+    const Observed& before = changes[k - 1];
+    Observed& change = changes[k];
+    const auto samples = double(change.samples);
+    // What was rare on the level before must have had the chance to show here.
+    const bool speaks_for_itself =
+        rules_out(samples, scale, tolerance) ||
+        (!scale.can_jump && change.carriers >= fewest_carriers &&
+         samples * before.carriers >= fewest_carriers * double(before.samples));
+    const double unseen = before.variance / steepest_fall - change.variance;
+    if (speaks_for_itself || !(unseen > 0)) continue;
+    change.variance += unseen;
+    change.standard_error = std::hypot(change.standard_error, std::sqrt(unseen / samples));
+  }
+}
+
+// Normal samples have a kurtosis of 3, so a count that is merely small gets no note. Neither does a
+// value whose samples agree to the solver's error.
+bool is_carried_by_few(const Evidence& evidence) {
+  constexpr double high_kurtosis = 10;
+  const Observed& value = evidence.levels.at(0).term;
+  const double spread = std::sqrt(value.variance);
+  const bool has_died_out = value.largest_value < evidence.solver_noise() &&
+                            evidence.scale.sigma > 0 &&
+                            evidence.scale.seen > evidence.solver_noise();
+  return value.carriers < fewest_carriers && value.kurtosis() > high_kurtosis &&
+         (spread > evidence.solver_noise() || has_died_out);
+}
+
+}  // namespace stvf

@@ -1,0 +1,115 @@
+#include "estimators/rounds.hpp"
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+#include "base/console.hpp"
+#include "estimators/survey.hpp"
+
+namespace stvf {
+namespace {
+
+void broadcast(const Comm& world, Effort& effort) {
+  std::vector<Trial> trials;
+  Counts counts;
+  for (const auto& [trial, count] : effort.trials) {
+    trials.push_back(trial);
+    counts.push_back(count);
+  }
+  world.broadcast(effort.counts, effort.halvings, trials, counts);
+  effort.trials.clear();
+  for (std::size_t k = 0; k < trials.size(); ++k) effort.trials[trials[k]] = counts[k];
+}
+
+class RoundRunner {
+ public:
+  RoundRunner(Job& job, const Quantities& quantities, Levels& levels)
+      : job_(job), sampling_(job.settings().sampling), quantities_(quantities), levels_(levels) {
+    if (sampling_.tolerance) outlook_.errors = "unknown";
+  }
+
+  Rounds run() {
+    Rounds rounds;
+    for (Effort next = levels_.opening(); next != rounds.done;) {
+      // An effort that does not fit has lowered a limit, and the verdict is drawn again.
+      if (levels_.open(next)) {
+        rounds.is_complete = complete(next);
+        if (!rounds.is_complete) break;
+        rounds.done = next;
+      }
+      if (job_.world().is_root()) next = after(rounds.done);
+      broadcast(job_.world(), next);
+    }
+    line_.clear();
+    if (is_memory_full_) {
+      say("note: no more samples fit the memory. They are saved; go on with -mc_resume on a larger "
+          "node, or use -mc_sampler sobol or -mc_levels\n");
+    }
+    return rounds;
+  }
+
+ private:
+  /// Returns `done` again if the run is to end.
+  Effort after(const Effort& done) {
+    Effort next = done;
+    if (sampling_.tolerance && !is_memory_full_) {
+      const Verdict verdict(
+          evidence_on(quantities_.target(), done, job_.problem(), quantities_, levels_), sampling_,
+          levels_.most());
+      next = verdict.next().value_or(done);
+      is_memory_full_ = levels_.fit_memory(done, next);
+      work_left_ = verdict.work_left();
+      outlook_ = {verdict.parts(), seconds_for(work_left_), !verdict.are_all_parts_known()};
+      if (next != done && line_.is_due()) line_.show(outlook_.text());
+    }
+    // A resumed run with a looser tolerance still completes what was begun.
+    return next == done ? levels_.covering(done) : next;
+  }
+
+  bool complete(const Effort& effort) {
+    for (std::size_t l = 0; l < effort.counts.size(); ++l) {
+      if (!complete(levels_[l], effort.counts[l])) return false;
+    }
+    return std::all_of(effort.trials.begin(), effort.trials.end(), [&](const auto& trial) {
+      return complete(levels_[trial.first], trial.second);
+    });
+  }
+
+  bool complete(Sampler& sampler, std::int64_t count) {
+    const auto missing = double(std::max<std::int64_t>(count - sampler.total().count(), 0));
+    const double work = missing * cost_of(sampler.experiment().plan, job_.problem().domain);
+    work_left_ = std::max(work_left_ - work, 0.0);
+    outlook_.seconds = seconds_for(work_left_);
+    const Stopwatch clock;
+    const bool is_complete = sampler.complete(count, outlook_);
+    work_done_ += work;
+    seconds_ += work > 0 ? clock.seconds() : 0;
+    return is_complete;
+  }
+
+  /// At the pace of this job so far. Timings enter the forecast alone, and never a decision.
+  [[nodiscard]] double seconds_for(double work) const {
+    return work_done_ > 0 ? work * seconds_ / work_done_ : 0;
+  }
+
+  Job& job_;
+  const SamplingSettings& sampling_;
+  const Quantities& quantities_;
+  Levels& levels_;
+  bool is_memory_full_ = false;
+  double work_done_ = 0;  // in cells times steps, like the next
+  double work_left_ = 0;
+  double seconds_ = 0;
+  Outlook outlook_;
+  StatusLine line_;  // between the rounds, which may each be too short to show their own
+};
+
+}  // namespace
+
+Rounds sample_in_rounds(Job& job, const Quantities& quantities, Levels& levels) {
+  return RoundRunner(job, quantities, levels).run();
+}
+
+}  // namespace stvf

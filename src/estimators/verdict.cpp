@@ -1,0 +1,366 @@
+#include "estimators/verdict.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <tuple>
+#include <utility>
+
+#include "base/error.hpp"
+#include "base/text.hpp"
+#include "estimators/rare_paths.hpp"
+#include "formats/table.hpp"
+
+namespace stvf {
+namespace {
+
+/// A gap of 4.5 standard errors between two levels does not come by chance.
+constexpr double largest_check = 1.5;
+/// If the samples that carry a mean are still few among so many, and no count can rule out unseen
+/// paths, the run gives up. The tails that can be mastered at all showed by then in exact paths.
+constexpr std::int64_t patience = 1 << 18;
+/// Up to this share of the tolerance a bias may be made up for by samples: at most twice as many.
+constexpr double largest_share_of_bias = 0.866;
+
+/// Enough for a first idea of the variance. Sobol replicas get a power of 2 each. Later levels
+/// lean on the variance of those below.
+std::int64_t opening_count(const SamplingSettings& sampling, std::size_t level, bool is_random) {
+  if (!is_random) return 1;
+  std::int64_t count = sampling.replicas;
+  while (count < std::max(64 >> level, 16)) count *= 2;
+  return std::min(count, sampling.samples);
+}
+
+}  // namespace
+
+Effort opening_effort(const SamplingSettings& sampling, int most_levels, bool is_random) {
+  if (!sampling.tolerance) return {Counts(most_levels, sampling.samples), {}, most_levels - 1};
+  Effort effort{.halvings = sampling.to_limit ? 0 : std::min(most_levels, 3) - 1};
+  for (int l = 0; l <= effort.halvings; ++l) {
+    effort.counts.push_back(opening_count(sampling, l, is_random));
+  }
+  return effort;
+}
+
+Bias::Bias(const Evidence& evidence, double tolerance)
+    : space(evidence, tolerance), time(evidence, tolerance, space.size <= 2 * tolerance) {
+  if (evidence.to_limit || std::isnan(time.size) || std::isnan(space.size)) return;
+  space.size = std::max(space.size - time.size, 0.0);
+  space.least = std::max(space.least - time.size, 0.0);
+}
+
+Verdict::Verdict(Evidence evidence, const SamplingSettings& sampling, int most_levels)
+    : evidence_(std::move(evidence)),
+      sampling_(sampling),
+      tolerance_(sampling.tolerance.value()),
+      most_levels_(most_levels) {
+  STVF_ASSERT(!evidence_.levels.empty());
+  const std::vector<Observed> guarded = changes_in_space(evidence_, tolerance_);
+  for (const LevelEvidence& level : evidence_.levels) {
+    Observed& term = terms_.emplace_back(level.term);
+    if (!level.in_space) continue;
+    const double unseen = guarded.at(terms_.size() - 2).variance - level.in_space->variance;
+    term.variance += unseen;
+    term.standard_error = std::hypot(term.standard_error, std::sqrt(unseen / double(term.samples)));
+  }
+  if (sampling.levels > 1) bias_.emplace(evidence_, tolerance_);
+}
+
+// The three parts.
+
+// Levels 0 and 1 have none below to lean on. The others need carriers only if their error counts,
+// or if epsilon can still change which paths die out.
+bool Verdict::is_trusted(std::size_t level) const {
+  const Scale& scale = evidence_.scale;
+  const LevelEvidence& own = evidence_.levels[level];
+  if (!scale.is_random) return true;
+  // Of two levels that disagree, the one with fewer samples has missed something.
+  for (std::size_t upper = std::max<std::size_t>(level, 1);
+       upper <= level + 1 && upper < terms_.size(); ++upper) {
+    const std::int64_t fewer = std::min(terms_[upper].samples, terms_[upper - 1].samples);
+    if (evidence_.levels[upper].check > largest_check && own.term.samples == fewer) return false;
+  }
+  if (level == 0) return is_value_trusted(own.term, scale, tolerance_);
+  if (level == 1) return is_change_trusted(own.term, scale, tolerance_);
+  const bool counts =
+      own.term.standard_error > tolerance_ / 6 || evidence_.worth_of_delay(level) > tolerance_ / 2;
+  return !counts || is_carried(own.term, scale, tolerance_);
+}
+
+bool Verdict::is_hopeless() const {
+  const auto is_in_vain = [](const Observed& observed) {
+    return observed.samples >= patience && observed.carriers < fewest_carriers;
+  };
+  bool has_heavy_tail = std::any_of(terms_.begin(), terms_.end(), is_in_vain);
+  for (const auto& [trial, seen] : evidence_.trials) has_heavy_tail |= is_in_vain(seen.change);
+  return has_heavy_tail && !sampling_.has_sample_limit &&
+         !can_rule_out_unseen_paths(evidence_.scale, tolerance_);
+}
+
+double Verdict::sampling_error() const {
+  for (std::size_t l = 0; l < terms_.size(); ++l) {
+    if (!is_trusted(l)) return unknown;
+  }
+  return std::sqrt(variance_of_sum(terms_));
+}
+
+double Verdict::bias_in_space() const {
+  if (!bias_) return 0;
+  return evidence_.levels.back().mesh.may_miss_noise ? unknown : bias_->space.size;
+}
+
+double Verdict::bias_in_time() const {
+  if (!bias_) return 0;
+  return bias_->time.wanted.empty() ? bias_->time.size : unknown;
+}
+
+bool Verdict::are_all_parts_known() const { return !std::isnan(sampling_error() + bias()); }
+
+std::string Verdict::parts() const {
+  const std::string sampling = "sampling " + size_or_unknown(sampling_error());
+  if (!bias_) return sampling;
+  return fmt::format("{}, space {}, time {}", sampling, size_or_unknown(bias_in_space()),
+                     size_or_unknown(bias_in_time()));
+}
+
+// What to do next.
+
+Effort Verdict::present() const {
+  Effort effort{.halvings = evidence_.levels.back().halvings};
+  for (const Observed& term : terms_) effort.counts.push_back(term.samples);
+  for (const auto& [trial, seen] : evidence_.trials) effort.trials[trial] = seen.change.samples;
+  return effort;
+}
+
+/// With levels, half of the mean square error is left for the bias.
+double Verdict::allowed_variance() const { return tolerance_ * tolerance_ / (bias_ ? 2 : 1); }
+
+Counts Verdict::for_sampling_error(double allowed) const {
+  Counts counts = counts_towards(terms_, allowed, sampling_.samples, sampling_.replicas > 1);
+  for (std::size_t l = 0; l < counts.size(); ++l) {
+    if (!is_trusted(l)) counts[l] = std::min(2 * terms_[l].samples, sampling_.samples);
+  }
+  return counts;
+}
+
+/// Where only the noise of the last changes may make the bias too large, samples come before a new
+/// level.
+Counts Verdict::for_bias_in_space() const {
+  Counts counts = present().counts;
+  const Bias& bias = bias_.value();
+  const double allowed = std::sqrt(allowed_variance());
+  if (!(bias.total() > allowed && bias.space.least + bias.time.size <= allowed)) return counts;
+  // Of the last three levels, take the one whose samples tell most about the last for their cost.
+  std::size_t best = 0;
+  double best_gain = 0;
+  for (std::size_t l = counts.size() - 1; l > 0 && l + 3 >= counts.size(); --l) {
+    const double carried = std::exp2(bias.space.rate * double(counts.size() - 1 - l));
+    const double error = evidence_.levels[l].in_space.value().standard_error / carried;
+    if (error / (std::exp2(bias.space.rate) - 1) <= allowed / 8) return counts;
+    const double gain = 1 / (error * error * terms_[l].cost * double(counts[l]));
+    if (gain > best_gain) std::tie(best, best_gain) = std::pair(l, gain);
+  }
+  if (best > 0) counts[best] = std::min(2 * counts[best], sampling_.samples);
+  return counts;
+}
+
+bool Verdict::needs_level() const {
+  const Bias& bias = bias_.value();
+  const double time = bias.time.is_out_of_reach ? 0 : bias.time.size;
+  const double variance = std::min(variance_of_sum(terms_), allowed_variance());
+  return !(std::pow(bias.space.size + time, 2) + variance <= tolerance_ * tolerance_);
+}
+
+// Steps that are added early make all later levels dearer, and a large jump gives a level much
+// variance at a high cost. So while the space needs more levels anyway, the bias in time is only
+// kept at half of that in space, by two halvings at most, or three if many are missing.
+int Verdict::halvings_for_bias() const {
+  const auto& [space, time] = bias_.value();
+  const LevelEvidence& last = evidence_.levels.back();
+  const int missing = time.sufficient_halvings - last.halvings;
+  if (space.size <= tolerance_ || std::ssize(terms_) + 1 == most_levels_) return missing;
+  const double last_change = last.in_space ? std::abs(last.in_space->mean) : 0;
+  const double next_in_space = (std::isnan(space.size) ? last_change : space.size) / 2;
+  const double to_keep_up = std::ceil(std::log2(time.size / (next_in_space / 2)));
+  return int(std::fmax(std::fmin(to_keep_up, std::min(missing, missing > 6 ? 3 : 2)), 0));
+}
+
+// Long steps prolong the delay that epsilon gives extinction. Halving them is the cheaper cure,
+// while that takes a third of it away.
+int Verdict::halvings_for_delay() const {
+  const LevelEvidence& last = evidence_.levels.back();
+  const auto delay = [&](int more) {
+    return evidence_.worth_of_delay(last.epsilon / 2, last.halvings + more);
+  };
+  int more = 0;
+  while (more < 2 && delay(more) > tolerance_ / 3 && 3 * delay(more + 1) < 2 * delay(more)) ++more;
+  return more;
+}
+
+std::optional<Effort> Verdict::next() const {
+  if (is_hopeless()) return std::nullopt;
+  const Effort now = present();
+  Effort next = now;
+  const auto has_grown_to = [&](Counts counts) {
+    return (next.counts = std::move(counts)) != now.counts;
+  };
+  if (has_grown_to(for_sampling_error(allowed_variance()))) return next;
+  if (!bias_) return std::nullopt;
+
+  for (const auto& [trial, count] : bias_->time.wanted) {
+    next.trials[trial] = std::min(count, sampling_.samples);
+  }
+  if (next != now || has_grown_to(for_bias_in_space())) return next;
+
+  if (needs_level()) {
+    const bool has_room = std::ssize(terms_) < most_levels_;
+    const double rest = tolerance_ * tolerance_ - std::pow(bias_->total(), 2);
+    const bool prefers_samples =
+        bias_->total() <= largest_share_of_bias * tolerance_ &&
+        (!has_room || work_towards(terms_, rest, sampling_.replicas > 1) < work_of_levels(1));
+    if (prefers_samples && has_grown_to(for_sampling_error(rest))) return next;
+    if (has_room) {
+      next.counts.push_back(opening_count(sampling_, terms_.size(), evidence_.scale.is_random));
+      next.halvings += sampling_.to_limit ? std::max(halvings_for_bias(), halvings_for_delay()) : 1;
+      return next;
+    }
+  }
+  if (sampling_.to_limit &&
+      has_grown_to(with_cheap_samples(terms_, allowed_variance(), sampling_.samples))) {
+    return next;
+  }
+  return std::nullopt;
+}
+
+// The forecast.
+
+/// Of so many further levels, each with the opening count.
+double Verdict::work_of_levels(int more) const {
+  const std::size_t last = terms_.size() - 1;
+  const auto cost_per_step = [&](std::size_t l) {
+    return std::ldexp(terms_[l].cost, -evidence_.levels[l].halvings);
+  };
+  const double cells = last > 1 ? std::max(cost_per_step(last) / cost_per_step(last - 1), 2.0) : 2;
+  const auto samples = double(opening_count(sampling_, last + 1, evidence_.scale.is_random));
+  double work = 0;
+  for (int k = 1; k <= more; ++k) {
+    const int halvings = sampling_.to_limit ? bias_.value().time.sufficient_halvings
+                                            : evidence_.levels[last].halvings + k;
+    work += samples * std::ldexp(cost_per_step(last) * std::pow(cells, k), halvings);
+  }
+  return work;
+}
+
+double Verdict::work_left() const {
+  double work = work_towards(terms_, allowed_variance(), sampling_.replicas > 1);
+  if (!bias_) return work;
+  for (const auto& [trial, count] : bias_->time.wanted) {
+    const auto seen = evidence_.trials.find(trial);
+    if (seen == evidence_.trials.end()) continue;
+    work += seen->second.change.cost * double(count - seen->second.change.samples);
+  }
+  if (!needs_level()) return work;
+  const double allowed = std::sqrt(allowed_variance());
+  const double excess = sampling_.to_limit
+                            ? bias_->space.size / (allowed - share_for_time * tolerance_ / 2)
+                            : bias_->total() / allowed;
+  const double levels = std::fmax(std::ceil(std::log2(excess) / bias_->space.rate), 1);
+  return work + work_of_levels(int(std::min<double>(levels, most_levels_ - std::ssize(terms_))));
+}
+
+// Why the tolerance is not met.
+
+void Verdict::add_sampling_shortfalls(std::vector<Shortfall>& all) const {
+  const std::string more_samples = "allow more samples with -mc_samples, and add -mc_resume";
+  for (std::size_t l = 0; l < terms_.size(); ++l) {
+    if (is_trusted(l)) continue;
+    const std::string where = bias_ ? fmt::format(" on level {}", l) : "";
+    all.push_back(
+        {fmt::format("the standard error is unknown: rare paths may carry the mean, and the {}{} "
+                     "hold too few of them",
+                     counted(terms_[l].samples, "sample"), where),
+         more_samples});
+    return;
+  }
+  if (!(variance_of_sum(terms_) <= allowed_variance())) {
+    all.push_back(
+        {fmt::format("the standard error is {} after {}", size_or_unknown(sampling_error()),
+                     counted(terms_[0].samples, "sample")),
+         more_samples + (sampling_.replicas > 1 ? "" : "; or try -mc_sampler sobol")});
+  }
+}
+
+void Verdict::add_bias_shortfalls(std::vector<Shortfall>& all) const {
+  const auto& [space, time] = bias_.value();
+  const std::string more_levels =
+      most_levels_ < sampling_.levels
+          ? "no finer level fits, so loosen -mc_tol, or use -mesh_refinement adaptive or more nodes"
+          : "raise -mc_levels and add -mc_resume";
+  if (evidence_.levels.back().mesh.may_miss_noise) {
+    all.push_back({"the bias in space is unknown: the adapted meshes do not follow this noise",
+                   "use -mesh_refinement uniform"});
+  } else if (std::isnan(space.size)) {
+    all.push_back({"the bias in space is unknown: " + space.doubt, more_levels});
+  }
+  if (time.is_out_of_reach && std::isnan(time.size)) {
+    all.push_back({"the bias in time is unknown: " + time.doubt, "shorten -stvf_final_time"});
+  } else if (!time.wanted.empty()) {
+    all.push_back({"the bias in time is unknown: the trials with shorter steps need more samples",
+                   "allow more samples with -mc_samples, and add -mc_resume"});
+  } else if (std::isnan(time.size)) {
+    all.push_back({"the bias in time is unknown: " + time.doubt, more_levels});
+  }
+  const double known = std::fmax(bias_in_space(), 0) + std::fmax(bias_in_time(), 0);
+  if (known * known > allowed_variance()) {
+    all.push_back({fmt::format("the bias at the last level is {} in space and {} in time",
+                               size_or_unknown(bias_in_space()), size_or_unknown(bias_in_time())),
+                   more_levels});
+  }
+}
+
+std::vector<Shortfall> Verdict::shortfalls(bool is_complete) const {
+  std::vector<Shortfall> all;
+  if (!(variance_of_sum(terms_) + bias() * bias() <= tolerance_ * tolerance_) ||
+      !are_all_parts_known()) {
+    if (is_hopeless()) {
+      all.push_back({fmt::format("the error is unknown: rare paths carry the mean, and {} samples "
+                                 "hold too few of them",
+                                 patience),
+                     "choose a bounded target such as survival, a shorter -stvf_final_time or a "
+                     "smaller -noise_sigma; or insist with a larger -mc_samples and -mc_resume"});
+    } else {
+      add_sampling_shortfalls(all);
+      if (bias_) add_bias_shortfalls(all);
+    }
+    STVF_ASSERT(!all.empty());
+  }
+  const double unsolved = evidence_.solver_tolerance * evidence_.scale.seen;
+  if (unsolved > tolerance_) {
+    all.push_back({fmt::format("the solver may leave an error of {}", size_or_unknown(unsolved)),
+                   "run again with a smaller -stvf_tol"});
+  }
+  if (is_complete) return all;
+  for (Shortfall& shortfall : all) {
+    if (shortfall.remedy.ends_with("and add -mc_resume")) shortfall.remedy = stopped().remedy;
+  }
+  all.insert(all.begin(), stopped());
+  return all;
+}
+
+Shortfall Verdict::stopped() { return {"the run was stopped", "go on with -mc_resume"}; }
+
+std::string Verdict::text(bool is_complete) const {
+  const std::vector<Shortfall> all = shortfalls(is_complete);
+  std::string lines = fmt::format("Errors of {}: {}\n", sampling_.target, parts());
+  for (const auto& [reason, remedy] : all) {
+    lines += fmt::format("-mc_tol is NOT met: {}; {}\n", reason, remedy);
+  }
+  if (!all.empty()) return lines;
+  const char* problem =
+      bias_ ? "h and tau -> 0 at this epsilon" : "this mesh, time step and epsilon";
+  return lines + fmt::format("-mc_tol {:g} is met. It covers {} alone, for {}\n", tolerance_,
+                             sampling_.target, sampling_.to_limit ? "the limit equation" : problem);
+}
+
+}  // namespace stvf
