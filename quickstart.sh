@@ -13,7 +13,7 @@ declare -A packages=(
   [build]="g++ cmake ninja-build pkg-config petsc-dev libopenmpi-dev openmpi-bin libgmsh-dev
            libvtk9-dev libhdf5-openmpi-dev libmuparser-dev librandom123-dev nlohmann-json3-dev
            libfmt-dev libboost-dev libpng-dev libtiff-dev libjpeg-dev libexif-dev libyaml-cpp-dev
-           libxxhash-dev libdeflate-dev"
+           libxxhash-dev libdeflate-dev libsuitesparse-dev"
   [report]="python3-matplotlib python3-vtk9"
   [test]="libgtest-dev python3-pytest python3-pil python3-h5py python3-tifffile python3-meshio"
   [lint]="git clang-format clang-tidy shellcheck flake8 mypy"

@@ -32,13 +32,19 @@ target_link_libraries(stvf
   PRIVATE Boost::boost HDF5::HDF5 PNG::PNG JPEG::JPEG TIFF::TIFF PkgConfig::EXIF PkgConfig::MUPARSER
           PkgConfig::YAML PkgConfig::XXHASH PkgConfig::DEFLATE ${CMAKE_DL_LIBS})
 
+if(CHOLMOD_INCLUDE_DIR AND CHOLMOD_LIBRARY)
+  target_include_directories(stvf SYSTEM PRIVATE ${CHOLMOD_INCLUDE_DIR})
+  target_link_libraries(stvf PRIVATE ${CHOLMOD_LIBRARY})
+  set_source_files_properties(linalg/factoriser.cpp PROPERTIES COMPILE_DEFINITIONS STVF_HAS_CHOLMOD)
+endif()
+
 # Parsing these headers is half the work of a build. Each file still includes what it uses, and
 # clang-tidy compiles it without them.
 set(common_headers algorithm array cmath deque filesystem functional map memory numeric optional set
                    span string vector fmt/format.h petscsnes.h)
 list(TRANSFORM common_headers REPLACE "(.+)" "<\\1>")
 target_precompile_headers(stvf PRIVATE ${common_headers})
-set_source_files_properties(mesh/walls.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
+set_source_files_properties(mesh/walls.cpp linalg/factoriser.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
 
 if(stvf_gmsh IN_LIST helpers)
   add_executable(stvf_gmsh formats/readers/gmsh_reader.cpp formats/readers/gmsh_copies.cpp)

@@ -85,6 +85,8 @@ constexpr auto table = std::to_array<OptionSpec>({
    "ranks that share one mesh; chosen if not given"},
   {"mc_batch", "1|8", "", word, {}, execution, solvers,
    "samples advanced together in SIMD lanes; chosen if not given"},
+  {"mc_guides", "on|off", "", word, {}, execution, solvers,
+   "start each step from a few paths that were solved first; chosen if not given"},
   {"mc_schedule", "dynamic|static", "dynamic", word, {}, execution, solvers,
    "groups draw batches from a shared counter where MPI offers one, or take turns"},
   {"mc_simd", "baseline|avx2|avx512", "", word, {}, once, solvers,

@@ -126,6 +126,7 @@ SamplingSettings sampling_settings(const Options& options) {
   sampling.group_size = int(options.integer("mc_group_size"));
   sampling.batch = batch_of(options);
   for (const PetscOption& option : options.for_petsc()) sampling.uses_aij |= needs_aij(option.name);
+  if (options.given("mc_guides")) sampling.guides = options.text("mc_guides") == "on";
   sampling.dynamic_schedule = options.text("mc_schedule") == "dynamic";
   if (options.given("mc_simd")) sampling.instructions = options.choice<InstructionSet>("mc_simd");
   sampling.replicas = is_sobol ? int(options.integer("mc_replicas")) : 1;

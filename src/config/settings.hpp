@@ -91,9 +91,10 @@ struct SamplingSettings {
   bool has_sample_limit = false;  // -mc_samples is given
   std::int64_t first_sample = 0;
   std::uint64_t seed = 0;
-  int group_size = 0;     // 0: to be chosen
-  int batch = 0;          // 0: to be chosen
-  bool uses_aij = false;  // a solver option asks for it
+  int group_size = 0;          // 0: to be chosen
+  int batch = 0;               // 0: to be chosen
+  std::optional<bool> guides;  // chosen if it has no value
+  bool uses_aij = false;       // a solver option asks for it
   bool dynamic_schedule = true;
   std::optional<InstructionSet> instructions;
   int replicas = 1;  // more than 1 with Sobol points

@@ -5,6 +5,7 @@
 #include <cstddef>
 
 #include "base/error.hpp"
+#include "parallel/inverse_root.hpp"
 
 namespace stvf {
 namespace {
@@ -29,8 +30,8 @@ Integrals integrate(const std::vector<Element<D>>& elements, const Real* u, cons
     const Real volume = cell.volume;
     l2_sq += volume * square_form(local);
     integral += volume * total(local);
-    tv += volume * sqrt(inner(q, q));
-    smooth_tv += volume * sqrt(inner(q, q) + epsilon * epsilon);
+    tv += volume * root(inner(q, q));
+    smooth_tv += volume * root(inner(q, q) + epsilon * epsilon);
     for (int k = 0; k <= D; ++k) local[k] -= g[cell.unknowns[k]];
     for (int k = 0; k <= D && !mask.empty(); ++k) local[k] *= std::sqrt(mask[cell.unknowns[k]]);
     misfit_sq += volume * square_form(local);

@@ -7,6 +7,8 @@
 #include <span>
 #include <type_traits>
 
+#include "parallel/inverse_root.hpp"
+
 namespace stvf {
 namespace {
 
@@ -22,7 +24,7 @@ void residual_kernel(const std::vector<Element<D>>& elements, const Model& model
     const auto local = cell.values(u);
     const Vector<Real, D> q = cell.gradient(local);
     const Real volume = cell.volume;
-    const Real diffusivity = tau / sqrt(inner(q, q) + epsilon_sq) + tau_delta;
+    const Real diffusivity = over_root(tau, inner(q, q) + epsilon_sq) + tau_delta;
     const Real shared = everywhere * total(local);
     Real first = diagonal * local[0] + shared;
     for (int k = 1; k <= D; ++k) {

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <memory>
+#include <span>
 #include <utility>
 
 #include "base/error.hpp"
@@ -50,18 +52,44 @@ Ensemble::Ensemble(const Problem& problem, EnsemblePlan plan, std::vector<Mesh> 
   }
 }
 
-void Ensemble::start(const std::vector<std::int64_t>& samples) {
+Consistent<Field> Ensemble::x0_of(std::size_t member, Consistent<Field> uncut, int lanes) const {
+  const Member& own = plan_.members[member];
+  cut_to_eigenfunctions(spaces_[own.refinements], own.eigenfunctions, uncut, lanes);
+  return uncut;
+}
+
+void Ensemble::start_guides() {
+  constexpr int key_offset = 1000;  // beyond the keys of all samples
+  const Settings& settings = problem_.settings;
+  const Randomness& randomness =
+      randomness_of_guides_.emplace(settings, plan_.level + key_offset, plan_.ticks,
+                                    problem_.x0.random_variables(), std::span<const double>());
+  Batch batch;
+  for (int k = 0; k < guide_count; ++k) batch.push_back(randomness.sample(k));
+  const Simd simd{guide_count, simd_.instructions};
+  for (std::size_t m = 0; m < size(); ++m) {
+    const Paths& own = paths_[m];
+    const Consistent<Field> x0 = x0_of(m, data(m).x0(batch, randomness, simd), simd.lanes);
+    const DefaultSolvers default_solvers;
+    auto paths = std::make_unique<Paths>(own.space(), simd, own.model(), settings.noise, randomness,
+                                         own.g(), own.mask());
+    paths->start(x0);
+    guides_.emplace_back(std::move(paths), batch, !settings.sampling.uses_aij,
+                         guide_budget(comm().max(double(own.space().vertices()))));
+  }
+}
+
+void Ensemble::start(const std::vector<std::int64_t>& samples, bool is_guided) {
+  is_guided_ = is_guided;
   batch_.clear();
   for (const std::int64_t number : samples) batch_.push_back(randomness_.sample(number));
+  if (is_guided && guides_.empty()) start_guides();
   for (const auto& [level, data] : data_) {
     const Consistent<Field> x0 = data.x0(batch_, randomness_, simd_);
     for (std::size_t m = 0; m < size(); ++m) {
       const Member& member = plan_.members[m];
       if (member.refinements != level) continue;
-      Consistent<Field> cut;
-      if (member.eigenfunctions > 0) cut = x0;
-      cut_to_eigenfunctions(spaces_[level], member.eigenfunctions, cut, simd_.lanes);
-      paths_[m].start(member.eigenfunctions > 0 ? cut : x0);
+      member.eigenfunctions > 0 ? paths_[m].start(x0_of(m, x0, simd_.lanes)) : paths_[m].start(x0);
     }
   }
   ticks_done_ = 0;
@@ -77,7 +105,8 @@ void Ensemble::resume(int tick, const std::function<std::vector<double>(std::siz
 
 void Ensemble::tick() {
   for (std::size_t m = 0; m < size(); ++m) {
-    if (is_on_time(m)) paths_[m].advance(batch_);
+    if (!is_on_time(m)) continue;
+    paths_[m].advance(batch_, is_guided_ ? guides_[m].at(paths_[m].step()) : nullptr);
   }
   count_tick();
 }

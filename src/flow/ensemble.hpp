@@ -7,11 +7,12 @@
 #include <deque>
 #include <functional>
 #include <map>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "flow/discrete_data.hpp"
-#include "flow/paths.hpp"
+#include "flow/guides.hpp"
 
 namespace stvf {
 
@@ -44,7 +45,8 @@ class Ensemble {
   Ensemble& operator=(const Ensemble&) = delete;
   ~Ensemble() = default;
 
-  void start(const std::vector<std::int64_t>& samples);
+  /// A batch that `is_guided` starts each step from the guides, which the first such batch solves.
+  void start(const std::vector<std::int64_t>& samples, bool is_guided = false);
   /// After `start`, jumps to each member's state that were saved at a tick.
   void resume(int tick, const std::function<std::vector<double>(std::size_t)>& state_of);
   /// Afterwards each member holds its value on the tick's interval: that at the end of its step.
@@ -81,6 +83,9 @@ class Ensemble {
 
  private:
   void count_tick();
+  [[nodiscard]] Consistent<Field> x0_of(std::size_t member, Consistent<Field> uncut,
+                                        int lanes) const;
+  void start_guides();
 
   const Problem& problem_;
   EnsemblePlan plan_;
@@ -89,6 +94,9 @@ class Ensemble {
   Randomness randomness_;
   std::map<int, DiscreteData> data_;  // by refinements: members on one mesh share them
   std::deque<Paths> paths_;
+  std::optional<Randomness> randomness_of_guides_;
+  std::deque<Guides> guides_;  // of each member, once a batch has asked for them
+  bool is_guided_ = false;
   Batch batch_;
   int ticks_done_ = 0;
   PerLane<double> w_{};

@@ -77,7 +77,7 @@ void Paths::prepare_step(const PerLane<double>& factors, bool extrapolates) {
   });
 }
 
-void Paths::advance(const Batch& batch) {
+void Paths::advance(const Batch& batch, const GuideStep* guides, Consistent<Field>* first_guess) {
   STVF_ASSERT(step_ < model_.steps && std::ssize(batch) <= simd_.lanes);
   // Rough data lose their detail in the first steps, and other noises leave no smooth drift.
   constexpr int initial_layer = 8;
@@ -85,7 +85,8 @@ void Paths::advance(const Batch& batch) {
   prepare_step(noise_.factor(batch, step_), step_ >= initial_layer && noise_.is_factor());
   noise_.add_load(batch, step_, solver_.previous(), g_, solver_.load());
 
-  if (const auto failure = solver_.solve(int(batch.size()), size_limits())) {
+  if (first_guess != nullptr) *first_guess = x();
+  if (const auto failure = solver_.solve(int(batch.size()), size_limits(), guides)) {
     const std::int64_t sample = batch.at(failure->lane).number;
     throw StepFailure(fmt::format("sample {} failed in step {} of {}: {}", sample, step_ + 1,
                                   model_.steps, failure->cause));

@@ -32,9 +32,13 @@ class Paths {
   void resume(int step, std::span<const double> state);
   /// One step of the scheme: with c = 1 + tau lambda,
   ///     c M X' + tau A(X') = M [(1 + sigma dW) X + tau lambda g].
-  void advance(const Batch& batch);
+  /// It starts from the `guides`, if there are any. `first_guess`, unless null, gets that start.
+  void advance(const Batch& batch, const GuideStep* guides = nullptr,
+               Consistent<Field>* first_guess = nullptr);
 
   [[nodiscard]] const Space& space() const { return space_; }
+  [[nodiscard]] const Simd& simd() const { return simd_; }
+  [[nodiscard]] StepSolver& solver() { return solver_; }
   [[nodiscard]] const Model& model() const { return model_; }
   [[nodiscard]] const Consistent<Field>& g() const { return g_; }
   /// Empty if there is none.

@@ -155,8 +155,11 @@ void StepSolver::try_options() {
   check(KSPSetUpOnBlocks(ksp));
 }
 
-std::optional<StepSolver::Failure> StepSolver::solve(int lanes, const SizeLimits& limits) {
+std::optional<StepSolver::Failure> StepSolver::solve(int lanes, const SizeLimits& limits,
+                                                     const GuideStep* guides) {
   if (space_.unknowns() == 0) return std::nullopt;
+  guides_ = guides;
+  if (guides != nullptr && guides->fit) nearest_guides_ = guides->fit->guess(simd_, load_, u_);
   space_.sparsity().collect(load_.data(), simd_.lanes);
   PerLane<double> magnitude =
       dual_norm(space_, simd_, load_, pull_ ? pull_->load_weights : residual_weights_);
@@ -167,7 +170,7 @@ std::optional<StepSolver::Failure> StepSolver::solve(int lanes, const SizeLimits
     size[l] = limits.most ? std::min(magnitude[l], (*limits.most)[l]) : magnitude[l];
   }
   std::optional<Failure> failure = iterate(lanes, size, magnitude);
-  if (!failure || !simd_.single_precision) return failure;
+  if (!failure || (!simd_.single_precision && guides == nullptr)) return failure;
   SNESConvergedReason reason{};
   check(SNESGetConvergedReason(snes_, &reason));
   // Only a user's option sets these two limits, and it asks for a failure.
@@ -201,6 +204,8 @@ std::optional<StepSolver::Failure> StepSolver::iterate(int lanes, const PerLane<
   }
   stopping_.start(lanes, size, magnitude);
   linear_->begin_step();
+  uses_shared_factor_ = guides_ != nullptr && guides_->factor != nullptr;
+  has_matrix_ = false;
 
   note_change(u_view_);
   const ViewersOff viewers_off;
@@ -213,7 +218,9 @@ std::optional<StepSolver::Failure> StepSolver::iterate(int lanes, const PerLane<
 
 SNESConvergedReason StepSolver::test(int iteration) {
   using enum Stopping::State;
-  if (iteration > 0) iterations_.newton += stopping_.active_lanes();
+  if (iteration > 0) {
+    (uses_shared_factor_ ? iterations_.krylov : iterations_.newton) += stopping_.active_lanes();
+  }
   if (!has_own_search_) {  // the last residual may have been that of a trial point
     const Field kept = r_;
     evaluate(local_form(u_view_));
@@ -319,7 +326,13 @@ void StepSolver::residual(Vec x, Vec f) {
 }
 
 void StepSolver::jacobian(Vec x) {
-  if (stopping_.may_keep_matrix() && linear_->aim_again(stopping_.linear_goal())) return;
+  uses_shared_factor_ = uses_shared_factor_ && hands_over_to_shared_factor();
+  if (uses_shared_factor_) return;
+  if (has_matrix_ && stopping_.may_keep_matrix() && linear_->aim_again(stopping_.linear_goal())) {
+    return;
+  }
+  if (guides_ != nullptr && guides_->fit && !has_matrix_) restart_dual_vector();
+  has_matrix_ = true;
   // Our own line search ends with a residual, which has made u consistent.
   matrix_.assemble(has_own_search_ ? u_.data() : local_form(x), slope_);
   confirmed_r_ = stopping_.count(Stopping::State::confirming) > 0 ? r_ : Field();

@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "flow/cell_kernels.hpp"
+#include "flow/guide_fit.hpp"
 #include "flow/masked_pull.hpp"
 #include "flow/stopping.hpp"
 #include "linalg/linear_solver.hpp"
@@ -20,7 +21,7 @@ namespace stvf {
 /// Summed over the lanes.
 struct Iterations {
   std::int64_t newton = 0;
-  std::int64_t krylov = 0;
+  std::int64_t krylov = 0;  // an iteration with a shared factor counts as one of these alone
 
   Iterations& operator+=(const Iterations& more) {
     newton += more.newton;
@@ -63,9 +64,21 @@ class StepSolver {
     PerLane<double> least{};
     std::optional<PerLane<double>> most;
   };
-  /// Solves in the first `lanes` lanes. A step that fails in single precision is done again in
-  /// double precision.
-  [[nodiscard]] std::optional<Failure> solve(int lanes, const SizeLimits& limits);
+  /// Solves in the first `lanes` lanes. Any `guides` replace the first guess, and SNES then
+  /// iterates with their factor for as long as that converges well. A step that fails in single
+  /// precision or with guides is done again in double precision and without them.
+  [[nodiscard]] std::optional<Failure> solve(int lanes, const SizeLimits& limits,
+                                             const GuideStep* guides = nullptr);
+  /// The norms |R|_{D^-1} of the last step's residual at another point.
+  [[nodiscard]] PerLane<double> residual_norms(const Consistent<Field>& u) {
+    evaluate(u.data());
+    return residuals_.weighted;
+  }
+  /// Whether the iteration with the factor gains well on the last step, from u in all lanes.
+  [[nodiscard]] bool converges_with(const SharedFactor& factor, Consistent<Field> u);
+  /// The Newton matrix at the solution, averaged over the lanes and in edge form.
+  [[nodiscard]] std::vector<double> mean_newton_matrix();
+  [[nodiscard]] bool is_in_single_precision() const { return simd_.single_precision; }
 
   /// Leaves nothing of earlier paths in the solver.
   void forget() { linear_->forget(); }
@@ -88,6 +101,8 @@ class StepSolver {
   void evaluate(const double* u);
   void residual(Vec x, Vec f);
   void jacobian(Vec x);
+  [[nodiscard]] bool hands_over_to_shared_factor();
+  void restart_dual_vector();
   void line_search(SNESLineSearch search);
   void backtrack(const double* direction, PerLane<double>& lengths);
   void move(const double* direction, const PerLane<double>& lengths);
@@ -116,6 +131,12 @@ class StepSolver {
   Residuals residuals_;
   Field confirmed_r_;  // the right-hand side of a solve that is to confirm a stop
   PerLane<double> slope_{};
+  // The state of the present step.
+  const GuideStep* guides_ = nullptr;
+  PerLane<int> nearest_guides_{};
+  bool uses_shared_factor_ = false;
+  bool has_matrix_ = false;
+  Anderson anderson_{simd_};
   Iterations iterations_;  // less those that the linear solver still counts
 };
 

@@ -40,6 +40,7 @@ void Stopping::start(int lanes, const PerLane<double>& size, const PerLane<doubl
 void Stopping::judge(const Residuals& residuals, int iteration,
                      const std::function<StepSizes()>& measure_step) {
   if (iteration == 0) first_residual_ = residuals.plain;
+  if (iteration == 0) first_norm_ = residuals.weighted;
   const PerLane<double> before = std::exchange(goal_.norm, residuals.weighted);
   may_keep_matrix_ = iteration > 0;
   std::optional<StepSizes> measured;
@@ -95,6 +96,14 @@ double Stopping::linear_reduction(int lane) const {
   // An iteration of multigrid costs more beside a Newton matrix, so its solves are looser still.
   const auto [reach, loose] = uses_multigrid_ ? std::pair(3e-3, 0.1) : std::pair(1e-3, 3e-2);
   return user_.linear.value_or(to_goal > reach ? std::min(to_goal, 0.3) : loose);
+}
+
+double Stopping::slowest_progress() const {
+  double slowest = count(State::confirming) > 0 ? Bounds::far : 0;
+  for (int l = 0; l < max_lanes; ++l) {
+    if (is_active(l)) slowest = std::max(slowest, goal_.norm[l] / first_norm_[l]);
+  }
+  return slowest;
 }
 
 double Stopping::certificate(int lane) const {

@@ -62,6 +62,9 @@ class Stopping {
   [[nodiscard]] int active_lanes() const { return count(State::active) + count(State::confirming); }
   /// Whether all active lanes converge so quickly, and are so near, that the last matrix will do.
   [[nodiscard]] bool may_keep_matrix() const { return may_keep_matrix_; }
+  /// The largest ratio of an active lane's residual to its first one in this step. It is infinite
+  /// if a lane has stalled in round-off.
+  [[nodiscard]] double slowest_progress() const;
   [[nodiscard]] LinearGoal linear_goal() const { return goal_; }
   /// The bound on the error, over the size.
   [[nodiscard]] double certificate(int lane) const;
@@ -82,7 +85,7 @@ class Stopping {
   bool uses_multigrid_;
   bool may_keep_matrix_ = false;
   UserTolerances user_;
-  PerLane<double> size_{}, magnitude_{}, first_residual_{};
+  PerLane<double> size_{}, magnitude_{}, first_residual_{}, first_norm_{};
   PerLane<State> states_{};
   PerLane<int> confirmations_{};
   LinearGoal goal_;

@@ -33,6 +33,7 @@ class LaneSolver : public LinearSolver {
   void prepare(const LinearGoal& goal) override {
     const Timed timed(Event::multigrid);
     goal_ = goal;
+    substitute_ = nullptr;
     PerLane<bool> lanes{};
     for (int l = 0; l < max_lanes; ++l) lanes[l] = goal.reduction[l] > 0;
     // Choosing aggregates costs as much as four iterations. They serve until a solve takes two more
@@ -45,6 +46,11 @@ class LaneSolver : public LinearSolver {
   bool aim_again(const LinearGoal& goal) override {
     goal_ = goal;
     return true;
+  }
+
+  bool hand_over_to(Anderson& iteration, const LinearGoal& goal) override {
+    substitute_ = &iteration;
+    return aim_again(goal);
   }
 
   void begin_step() override { first_iterations_.reset(); }
@@ -67,6 +73,12 @@ class LaneSolver : public LinearSolver {
   void solve(KSP ksp) {
     const VecEntries<const double> b(ksp->vec_rhs);
     const VecEntries<double> x(ksp->vec_sol);  // zeroed by KSPSolve
+    if (substitute_ != nullptr) {
+      substitute_->step(b, x, goal_);
+      ksp->its = 1;
+      ksp->reason = KSP_CONVERGED_ITS;
+      return;
+    }
     const bool is_solved = cg_.solve(b, x, goal_, [&](int iteration, double norm) {
       ksp->its = iteration;
       ksp->rnorm = norm;
@@ -82,6 +94,7 @@ class LaneSolver : public LinearSolver {
   ConjugateGradients cg_;
   MatHandle matrix_;
   LinearGoal goal_;
+  Anderson* substitute_ = nullptr;
   std::optional<PetscInt> first_iterations_;  // with the present aggregates
   PetscInt last_iterations_ = 0;
 };

@@ -8,7 +8,7 @@
 #include <span>
 #include <string>
 
-#include "linalg/conjugate_gradients.hpp"
+#include "linalg/anderson.hpp"
 #include "parallel/petsc.hpp"
 
 namespace stvf {
@@ -36,6 +36,9 @@ class LinearSolver {
   virtual void prepare(const LinearGoal& goal) = 0;
   /// Takes only a new goal, if it can.
   virtual bool aim_again(const LinearGoal& /*goal*/) { return false; }
+  /// Makes the next solves return the steps of this iteration, until `prepare`. Only our own method
+  /// can, and says so.
+  virtual bool hand_over_to(Anderson& /*iteration*/, const LinearGoal& /*goal*/) { return false; }
   /// Nothing is kept from one time step to the next, so a resumed path goes on bit for bit.
   virtual void begin_step() {}
   /// Forgets what a preconditioner has learnt from earlier samples.

@@ -151,7 +151,10 @@ enum class Event {
   product,
   measure,
   checkpoint,
-  adaptation
+  adaptation,
+  guides,
+  guess,
+  substitution
 };
 enum class Stage { setup, sampling, output };
 

@@ -70,6 +70,14 @@ std::string sampling_line(const Settings& settings) {
                                              : ", increments from -noise_file");
 }
 
+std::string guides_line(const Settings& settings, const Layout& layout) {
+  if (!layout.first_guided) return "off";
+  const std::string from = *layout.first_guided > settings.sampling.first_sample
+                               ? fmt::format(" from sample {}", *layout.first_guided)
+                               : "";
+  return fmt::format("on{}, in {} of that memory", from, format_bytes(layout.bytes_of_guides));
+}
+
 }  // namespace
 
 std::string description_of(const Job& job, const Sampler& sampler) {
@@ -101,6 +109,7 @@ std::string description_of(const Job& job, const Sampler& sampler) {
       layout.groups > 1 ? fmt::format(", {} schedule", sampler.is_dynamic() ? "dynamic" : "static")
                         : "",
       format_bytes(layout.bytes_per_rank));
+  text += fmt::format("guides   {}\n", guides_line(settings, layout));
   text += fmt::format("solver   primal-dual Newton; {}\n", sampler.ensemble().solver_description());
   for (const std::string& note : job.problem().notes()) {
     text += fmt::format("note: {}\n", note);
@@ -132,6 +141,8 @@ Json layout_of(const Sampler& sampler) {
           {"groups", layout.groups},
           {"group_size", layout.group_size},
           {"batch", layout.lanes},
+          {"guides",
+           layout.is_guided(sampler.total().count() > 0 ? sampler.total().samples.back() : 0)},
           {"schedule", sampler.is_dynamic() ? "dynamic" : "static"},
           {"simd", name_of(layout.lanes == 1 ? InstructionSet::baseline
                                              : sampler.ensemble().simd().instructions)},

@@ -54,6 +54,22 @@ double solver_bytes(const Problem& problem, const Member& member, int lanes) {
   return size.vertices * per_vertex + size.cells * dim * solver_real;
 }
 
+/// On one rank of a group: the solver of the guides, what they keep, and CHOLMOD's own factor.
+double guide_bytes(const Problem& problem, const Member& member, int group_size) {
+  const Domain& domain = problem.domain;
+  const double vertices = domain.size(member.refinements).vertices / group_size;
+  const bool has_factors =
+      !problem.settings.sampling.uses_aij &&
+      may_share_factor(domain.dim(), group_size, estimated_stiffness(domain, member));
+  // Nested dissection of a planar mesh leaves about this many entries in a row of the factor.
+  const double entries = has_factors ? 2.2 * std::log2(vertices) * vertices : 0;
+  const double each_step = GuideFit::bytes(vertices) + 4 * entries;
+  const double kept = std::min(member.model.steps * each_step, guide_budget(vertices) + each_step);
+  const double iteration = has_factors ? 32 * (2 * Anderson::depth + 1) * vertices : 0;
+  return (solver_bytes(problem, member, guide_count) / group_size) + kept + 14 * entries +
+         iteration;
+}
+
 }  // namespace
 
 double estimated_stiffness(const Domain& domain, const Member& member) {
@@ -64,7 +80,7 @@ double estimated_stiffness(const Domain& domain, const Member& member) {
 }
 
 Footprint footprint(const Problem& problem, const EnsemblePlan& plan, const RecordShape& shape,
-                    std::int64_t samples, int group_size, int lanes) {
+                    std::int64_t samples, int group_size, int lanes, bool has_guides) {
   const Domain& domain = problem.domain;
   double shared = 0;  // by the ranks of a group
   for (int level = 0; level <= plan.finest(); ++level) {
@@ -94,6 +110,11 @@ Footprint footprint(const Problem& problem, const EnsemblePlan& plan, const Reco
       domain.settings().file.empty() ? 0 : mesh_bytes(domain.size(-settings.mesh.refinements));
   Footprint result{libraries + (shared + copies * fields + paths) / group_size + batch_series +
                    tally_series + increments + 8 * double(problem.increments.size())};
+
+  for (const Member& member : plan.members) {
+    if (has_guides) result.guides += guide_bytes(problem, member, group_size);
+  }
+  result.each_rank += result.guides;
 
   // A leader gathers a slice of vertex data, in some four copies. The root keeps the rows of all
   // samples, input images, and a mesh that only it can read: with DMPlex's copies while it hands it

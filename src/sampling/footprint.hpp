@@ -18,6 +18,6 @@ inline constexpr double bytes_per_column = 50;
 
 [[nodiscard]] Footprint footprint(const Problem& problem, const EnsemblePlan& plan,
                                   const RecordShape& shape, std::int64_t samples, int group_size,
-                                  int lanes);
+                                  int lanes, bool has_guides);
 
 }  // namespace stvf

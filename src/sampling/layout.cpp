@@ -97,6 +97,14 @@ std::vector<Node> nodes_of(const Comm& world) {
   return nodes;
 }
 
+std::optional<Layout> if_it_fits(const LayoutRequest& request, Layout layout) {
+  const Footprint footprint = request.footprint(layout.group_size, layout.lanes);
+  if (fullest_node(request.nodes, footprint, layout.group_size).share() > 1) return std::nullopt;
+  layout.bytes_per_rank = footprint.on_root();
+  layout.bytes_of_guides = footprint.guides;
+  return layout;
+}
+
 Layout choose_layout(const LayoutRequest& request) {
   check_given(request);
   std::optional<Layout> best;
@@ -117,8 +125,7 @@ Layout choose_layout(const LayoutRequest& request) {
       if (load.share() < least.share()) least = load;
       if (load.share() > 1) continue;
 
-      const Layout layout{request.ranks / size, size, lanes,
-                          footprint.each_rank + footprint.leader + footprint.root};
+      const Layout layout{request.ranks / size, size, lanes, footprint.on_root(), footprint.guides};
       const double batches = std::ceil(double(request.samples) / lanes);
       const std::pair score(batches < 0.75 * layout.groups,
                             modelled_time(request, layout, batches));

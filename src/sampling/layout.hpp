@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <optional>
 #include <vector>
 
 #include "mesh/domain.hpp"
@@ -13,7 +14,14 @@ struct Layout {
   int groups = 1;
   int group_size = 1;
   int lanes = 1;
-  double bytes_per_rank = 0;  // the predicted peak, of the rank that needs most
+  double bytes_per_rank = 0;   // the predicted peak, of the rank that needs most
+  double bytes_of_guides = 0;  // among those
+  /// The batches from this sample on start their steps from guides (flow/guides.hpp).
+  std::optional<std::int64_t> first_guided;
+
+  [[nodiscard]] bool is_guided(std::int64_t sample) const {
+    return first_guided && sample >= *first_guided;
+  }
 };
 
 struct Node {
@@ -29,6 +37,9 @@ struct Footprint {
   double each_rank = 0;
   double leader = 0;  // on top of that, for the first rank of each group
   double root = 0;    // on top of both
+  double guides = 0;  // the part of each rank's that they take
+
+  [[nodiscard]] double on_root() const { return each_rank + leader + root; }
 };
 
 struct LayoutRequest {
@@ -47,6 +58,9 @@ struct LayoutRequest {
 /// Of the layouts that fit the memory and keep most groups busy, the quickest by a model that
 /// uses no timing. Refuses if none fits.
 [[nodiscard]] Layout choose_layout(const LayoutRequest& request);
+
+/// The layout with the memory that the request now predicts for it, unless that is too much.
+[[nodiscard]] std::optional<Layout> if_it_fits(const LayoutRequest& request, Layout layout);
 
 /// A rank's communicators. Consecutive ranks form a group, so that it stays on few nodes.
 struct Team {

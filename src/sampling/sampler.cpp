@@ -12,6 +12,7 @@
 #include "base/text.hpp"
 #include "flow/preconditioner_choice.hpp"
 #include "sampling/footprint.hpp"
+#include "sampling/guide_choice.hpp"
 
 namespace stvf {
 namespace {
@@ -27,9 +28,10 @@ std::string replay_hint(const Settings& settings, const Batch& batch, const Layo
   const bool is_alone = layout.group_size == 1;
   return fmt::format(
       ". To replay it{}: {} -mc_first_sample {} -mc_samples {} -mc_batch {} -mc_group_size {} "
-      "-snes_monitor",
+      "-mc_guides {} -snes_monitor",
       is_alone ? "" : fmt::format(" on {} ranks", layout.group_size), run, batch.front().number,
-      batch.size(), layout.lanes, layout.group_size);
+      batch.size(), layout.lanes, layout.group_size,
+      layout.is_guided(batch.front().number) ? "on" : "off");
 }
 
 Identity identity_with_meshes(Job& job, const EnsemblePlan& plan) {
@@ -39,7 +41,8 @@ Identity identity_with_meshes(Job& job, const EnsemblePlan& plan) {
 
 }  // namespace
 
-Layout layout_for(const Job& job, const Experiment& experiment, int usual_lanes) {
+Layout layout_for(const Job& job, const Experiment& experiment,
+                  const std::optional<StoredChoices>& stored) {
   const Problem& problem = job.problem();
   const SamplingSettings& sampling = job.settings().sampling;
   problem.domain.check_size(experiment.plan.finest());
@@ -52,13 +55,27 @@ Layout layout_for(const Job& job, const Experiment& experiment, int usual_lanes)
       .is_sharp =
           estimated_stiffness(problem.domain, experiment.plan.members.front()) > sharp_stiffness,
       .group_size = sampling.group_size,
-      .lanes = sampling.batch > 0 ? sampling.batch : usual_lanes,
+      .lanes = sampling.batch > 0 ? sampling.batch : stored.value_or(StoredChoices{}).lanes,
       .nodes = job.nodes()};
+  bool has_guides = sampling.guides.value_or(stored && stored->first_guided);
   request.footprint = [&](int group_size, int lanes) {
     return footprint(problem, experiment.plan, experiment.shape, experiment.expected_samples,
-                     group_size, lanes);
+                     group_size, lanes, has_guides);
   };
-  return choose_layout(request);
+  Layout layout = choose_layout(request);
+  if (sampling.guides) {
+    layout.first_guided = has_guides ? std::optional<std::int64_t>(0) : std::nullopt;
+  } else if (stored) {
+    layout.first_guided = stored->first_guided;
+  } else if (const auto first = first_guided_sample(problem, layout, experiment.expected_samples)) {
+    // Guides are chosen only if they fit beside the layout that is best without them.
+    has_guides = true;
+    if (const std::optional<Layout> guided = if_it_fits(request, layout)) {
+      layout = *guided;
+      layout.first_guided = first;
+    }
+  }
+  return layout;
 }
 
 Sampler::Sampler(Job& job, Experiment experiment)
@@ -104,10 +121,14 @@ Layout Sampler::load_and_lay_out() {
              sampling.samples, total_.samples.back());
     }
   });
-  job_.world().broadcast(checkpoints_.generation, checkpoints_.lanes, saved_batches_);
+  job_.world().broadcast(checkpoints_.generation, checkpoints_.lanes, checkpoints_.first_guided,
+                         saved_batches_);
   // A saved batch only fits the lanes that it was saved from.
-  const Layout layout =
-      layout_for(job_, experiment_, saved_batches_.empty() ? 0 : checkpoints_.lanes);
+  const StoredChoices stored{saved_batches_.empty() ? 0 : checkpoints_.lanes,
+                             checkpoints_.first_guided};
+  const Layout layout = layout_for(
+      job_, experiment_, checkpoints_.generation > 0 ? std::optional(stored) : std::nullopt);
+  checkpoints_.first_guided = layout.first_guided;
   checkpoints_.lanes = layout.lanes;
   return layout;
 }
@@ -183,6 +204,10 @@ Order Sampler::work_on(const BatchList& list, Coordinator& coordinator) {
   return order;
 }
 
+void Sampler::start_batch(const std::vector<std::int64_t>& samples) {
+  ensemble_.start(samples, layout_.is_guided(samples.front()));
+}
+
 Order Sampler::run_batch(const std::vector<std::int64_t>& samples, Coordinator& coordinator) {
   const Stopwatch clock;
   const RecordShape& shape = experiment_.shape;
@@ -190,7 +215,7 @@ Order Sampler::run_batch(const std::vector<std::int64_t>& samples, Coordinator& 
                 {samples.size(), std::vector(shape.columns, unknown)},
                 {samples.size(), std::vector(shape.series, 0.0)},
                 std::vector<Moments>(shape.fields.size())};
-  ensemble_.start(samples);
+  start_batch(samples);
   if (!restore_batch(record)) observer_(record);
 
   Order order = Order::go_on;

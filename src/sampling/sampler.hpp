@@ -9,6 +9,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <set>
 #include <span>
 #include <vector>
@@ -21,9 +22,16 @@
 
 namespace stvf {
 
-/// Refuses an experiment that is past the limits or the memory. `usual_lanes`, unless 0, is taken
-/// where no option asks for other lanes.
-[[nodiscard]] Layout layout_for(const Job& job, const Experiment& experiment, int usual_lanes = 0);
+/// What the job that wrote a checkpoint had chosen.
+struct StoredChoices {
+  int lanes = 0;  // 0 if they may change
+  std::optional<std::int64_t> first_guided;
+};
+
+/// Refuses an experiment that is past the limits or the memory. What is `stored` holds where
+/// no option asks for something else.
+[[nodiscard]] Layout layout_for(const Job& job, const Experiment& experiment,
+                                const std::optional<StoredChoices>& stored = std::nullopt);
 
 /// All calls but the accessors are collective over the world.
 class Sampler {
@@ -60,6 +68,7 @@ class Sampler {
   [[nodiscard]] Coordinator coordinator_for(std::int64_t count, const Outlook& outlook) const;
   [[nodiscard]] Order work_on(const BatchList& list, Coordinator& coordinator);
   [[nodiscard]] Order run_batch(const std::vector<std::int64_t>& samples, Coordinator& coordinator);
+  void start_batch(const std::vector<std::int64_t>& samples);
   [[nodiscard]] bool restore_batch(Record& record);
   void save_batch(const Record& record);
   void save_part();

@@ -90,7 +90,7 @@ bool Sampler::restore_batch(Record& record) {
   }
   // It was whole when the job started, so another node is rewriting its bundle. The batch starts
   // over.
-  ensemble_.start(record.samples);
+  start_batch(record.samples);
   return false;
 }
 

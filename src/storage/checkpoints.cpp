@@ -78,6 +78,7 @@ std::optional<StoredTally> Checkpoints::load(Identity::Use use) {
   Archive archive = open(Extent::whole(shelf_.file("")), use);
   generation = archive.number("generation");
   lanes = int(archive.number("lanes"));
+  if (archive.has("first_guided")) first_guided = archive.number("first_guided");
   StoredTally total = take_tally(archive);
   for (const auto& [name, extent] : archives) {
     if (!name.starts_with(part_prefix())) continue;
@@ -167,6 +168,7 @@ void Checkpoints::save_total(StoredTally& total, const VertexData& data) {
     STVF_ASSERT(std::is_sorted(total.samples.begin(), total.samples.end()));
     put_tally(archive, total);
     archive.put("generation", generation + 1);
+    if (first_guided) archive.put("first_guided", *first_guided);
     if (total.has_format_1_samples) archive.put("format_1_samples", 1);
     archive.put("lanes", lanes);
   };

@@ -69,9 +69,10 @@ class Checkpoints {
   void save_part(int group, const Tally& part, const VertexData& data) const;
   void save_batch(int tick, const Record& record, const VertexData& data) const;
 
-  /// These two are set by `load`, and must then be shared with all that save.
+  /// These three are set by `load`, and must then be shared with all that save.
   std::int64_t generation = 0;
-  int lanes = 0;  // of the job that wrote the total
+  int lanes = 0;  // of the job that wrote the total, like the next
+  std::optional<std::int64_t> first_guided;
 
  private:
   [[nodiscard]] Archive open(const Extent& extent, Identity::Use use) const;

@@ -20,6 +20,7 @@ from PIL import Image
 import adaptive
 import denoising
 import exact
+import guides
 from cases import CASES, Case
 from runs import HERE, ROOT, Summary, best_of, row, seconds, stvf
 
@@ -54,15 +55,17 @@ def best_preconditioner(name: str) -> str:
 
 
 def against_fenicsx() -> None:
-    row("case", "primal-dual", "its preconditioner", "1 lane", "8 lanes", "ratio")
+    """Seconds for a sample. With guides that is of 256 samples, the guides' own time included."""
+    row("case", "FEniCSx", "its preconditioner", "guides off", "ratio", "guides on", "ratio")
     for name, case in CASES.items():
-        stvf([*case.options(), "-output_paths", 1], "path")
+        stvf([*case.options(), "-output_paths", 1, "-mc_samples", 1], "path")
         best = best_preconditioner(name)
-        tuned = ours = math.inf
-        for _ in range(1 if name == "sharp" else 4):  # by turns, since a machine's speed drifts
+        tuned = plain = guided = math.inf
+        for _ in range(1 if name == "sharp" else 2):  # by turns, since a machine's speed drifts
             tuned = min(tuned, checked_seconds(fenicsx("fenicsx_primal_dual.py", name, best)))
-            ours = min(ours, best_of(1, case.options()))
-        row(name, tuned, best, best_of(1, replace(case, samples=1).options()), ours, tuned / ours)
+            plain = min(plain, best_of(1, [*case.options(), "-mc_guides", "off"]))
+            guided = min(guided, best_of(1, replace(case, samples=256).options()))
+        row(name, tuned, best, plain, tuned / plain, guided, tuned / guided)
 
 
 def plain_newton() -> None:
@@ -317,6 +320,8 @@ def kernels() -> None:
 
 PARTS: dict[str, Callable[[], None]] = {
     "fenicsx": against_fenicsx,
+    "guides": guides.choice_against_off,
+    "guided_levels": guides.gain_with_levels,
     "newton": plain_newton,
     "growth": growth,
     "sharpness": sharpness,

@@ -7,8 +7,6 @@ from typing import Sequence
 from exact_problems import PROBLEMS, STARTS
 from runs import row, stvf
 
-TIME_LIMIT = 60
-
 
 def root_mean_square(errors: Sequence[float]) -> float:
     return math.sqrt(sum(error**2 for error in errors) / len(errors)) if errors else math.nan
@@ -20,9 +18,10 @@ def against_exact_solutions() -> None:
     overall = []
     for name in os.environ.get("STVF_PROBLEMS", ";".join(PROBLEMS)).split(";"):
         problem = PROBLEMS[name]
+        limit = 5 if problem.has_heavy_tail else 60  # seconds
         errors, longest = [], []
         for start in STARTS.values():
-            options = [*problem.options(start), "-mc_time_limit", TIME_LIMIT]
+            options = [*problem.options(start), "-mc_time_limit", limit]
             runs = [stvf([*options, "-mc_seed", seed], ranks=2) for seed in range(4)]
             means = [r["quantities"][problem.target]["mean"] for r in runs if r["tolerance_met"]]
             errors += [(mean - problem.exact) / problem.tolerance for mean in means]

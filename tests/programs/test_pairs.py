@@ -40,6 +40,7 @@ PROBLEM = {
 # How it is computed.
 EXECUTION = {
     "lanes": ["-mc_batch 1", "-mc_batch 8"],
+    "guides": ["", "-mc_guides on"],
     "layout": [(1, 1), (2, 1), (2, 2), (3, 3)],  # ranks and group size
     "solver": ["", "-pc_type icc", "-snes_linesearch_type basic", "-ksp_rtol 1e-4"],
     "course": ["whole", "resumed", "merged"],
@@ -106,7 +107,8 @@ def problem_of(case):
 
 def execute(case, problem):
     ranks, group = case["layout"]
-    options = f"{problem} {case['lanes']} {case['solver']} -mc_group_size {group}"
+    options = f"{problem} {case['lanes']} {case['solver']} {case['guides']}"
+    options += f" -mc_group_size {group}"
     if case["course"] == "merged":
         run(f"{options} -mc_samples 4", ranks, folder="a")
         run(f"{options} -mc_first_sample 4 -mc_samples {SAMPLES - 4}", ranks, folder="b")

@@ -1,0 +1,138 @@
+#include "flow/guide_fit.hpp"
+
+#include <algorithm>
+#include <cstddef>
+#include <utility>
+
+#include "base/error.hpp"
+#include "linalg/sums.hpp"
+#include "parallel/petsc.hpp"
+
+namespace stvf {
+namespace {
+
+/// A fit of seven weights gains nothing from more rows than these, on each rank.
+constexpr int fitted_rows = 256;
+/// The ridge of the fit, relative to the spread of the loads. Their products in double precision
+/// can tell no smaller directions apart.
+constexpr double least_ridge = 1e-13;
+
+/// An odd stride does not fall in step with the lines of a box with 2^k cells.
+int stride_for(int rows) { return (rows / fitted_rows) | 1; }
+
+}  // namespace
+
+double GuideFit::bytes(double vertices) {
+  return 8 * (guide_count * vertices + (guide_count + 1) * std::min(vertices, 2.0 * fitted_rows)) +
+         sizeof(GuideFit);
+}
+
+// Only unshared rows are fitted, since a rank has their whole load.
+GuideFit::GuideFit(const Space& space, const Simd& simd, const Additive<Field>& loads,
+                   Consistent<Field> solutions, double error)
+    : space_(space),
+      stride_(stride_for(space.sparsity().unshared)),
+      solutions_(std::move(solutions)) {
+  STVF_ASSERT(simd.lanes == guide_count && loads.size() == solutions_.size());
+  SmallMatrix<double, guide_count> products{};
+  double norm_sq = 0;
+  for (int i = stride_ / 2; i < space.sparsity().unshared; i += stride_) {
+    const double* load = &loads[std::size_t(i) * guide_count];
+    const double weight = space.inverse_lumped_mass()[i];
+    double mean = 0;
+    for (int k = 0; k < guide_count; ++k) mean += load[k] / guide_count;
+    mean_load_.push_back(mean);
+    norm_sq += weight * mean * mean;
+    for (int k = 0; k < guide_count; ++k) {
+      deviations_.push_back(weight * (load[k] - mean));
+      for (int j = 0; j < guide_count; ++j) products[k][j] += deviations_.back() * (load[j] - mean);
+    }
+  }
+  space.comm().sum_each({products[0].data(), std::size_t{guide_count} * guide_count});
+  double spread = 0;
+  for (int k = 0; k < guide_count; ++k) spread += squares_[k] = products[k][k];
+
+  // The deviations sum to 0, so equal weights are a null vector. Adding `shift` along it makes the
+  // matrix regular, and its share of the inverse is taken off again.
+  const double ridge = least_ridge * spread + error * error * space.comm().sum(norm_sq) + 1e-280;
+  const double shift = spread / guide_count;
+  for (int k = 0; k < guide_count; ++k) {
+    for (double& product : products[k]) product += shift;
+    products[k][k] += ridge;
+  }
+  for (int k = 0; k < guide_count; ++k) {
+    std::array<double, guide_count> unit{};
+    unit[k] = 1;
+    inverse_[k] = solve_small(products, unit);
+    for (double& entry : inverse_[k]) entry -= 1 / (guide_count * (spread + ridge));
+  }
+}
+
+PerLane<int> GuideFit::guess(const Simd& simd, const Additive<Field>& load,
+                             Consistent<Field>& u) const {
+  const Timed timed(Event::guess);
+  Weights overlaps = simd.run([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
+    return sums_over<Real>(int(mean_load_.size()), [&](int n) {
+      const Real deviation = as<Real>(load)[stride_ / 2 + n * stride_] - mean_load_[n];
+      std::array<Real, guide_count> terms;
+      for (int k = 0; k < guide_count; ++k) terms[k] = deviation * deviations_[n * guide_count + k];
+      return terms;
+    });
+  });
+  space_.comm().sum_each({overlaps[0].data(), overlaps.size() * max_lanes});
+
+  Weights weights{};
+  PerLane<int> nearest{};
+  for (int l = 0; l < simd.lanes; ++l) {
+    const auto distance = [&](int k) { return squares_[k] - 2 * overlaps[k][l]; };
+    for (int k = 0; k < guide_count; ++k) {
+      for (int j = 0; j < guide_count; ++j) weights[k][l] += inverse_[k][j] * overlaps[j][l];
+      if (distance(k) < distance(nearest[l])) nearest[l] = k;
+    }
+  }
+  combine(simd, weights, u);
+  return nearest;
+}
+
+// Row k of the inverse, over its diagonal entry, has 1 for guide k and minus the weights with which
+// the others fit it.
+Consistent<Field> GuideFit::guesses_from_others(const Simd& simd) const {
+  Weights weights{};
+  for (int k = 0; k < guide_count; ++k) {
+    for (int j = 0; j < guide_count; ++j) {
+      weights[j][k] = j == k ? 0 : -inverse_[k][j] / inverse_[k][k];
+    }
+  }
+  Consistent<Field> guesses(solutions_.size());
+  combine(simd, weights, guesses);
+  return guesses;
+}
+
+void GuideFit::combine(const Simd& simd, Weights weights, Consistent<Field>& u) const {
+  STVF_ASSERT(u.size() == std::size_t(space_.vertices()) * simd.lanes);
+  for (int l = 0; l < simd.lanes; ++l) {
+    double sum = 0;
+    for (const PerLane<double>& weight : weights) sum += weight[l];
+    for (PerLane<double>& weight : weights) weight[l] += (1 - sum) / guide_count;
+  }
+  simd.run([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
+    std::array<Real, guide_count> weight;
+    for (int k = 0; k < guide_count; ++k) weight[k] = from_lanes<Real>(weights[k]);
+    const double* solution = solutions_.data();
+    Real* result = as<Real>(u);
+    for (int i = 0, n = space_.sparsity().rows; i < n; ++i) {
+      Real sum = 0;
+      for (int k = 0; k < guide_count; ++k) sum += weight[k] * *solution++;
+      result[i] = sum;
+    }
+  });
+}
+
+void GuideFit::copy_solutions(const PerLane<int>& guides, int lanes, Consistent<Field>& u) const {
+  STVF_ASSERT(u.size() == std::size_t(space_.vertices()) * lanes);
+  for (std::size_t v = 0; v < std::size_t(space_.vertices()); ++v) {
+    for (int l = 0; l < lanes; ++l) u[v * lanes + l] = solutions_[v * guide_count + guides[l]];
+  }
+}
+
+}  // namespace stvf
