@@ -126,6 +126,11 @@ SamplingSettings sampling_settings(const Options& options) {
   sampling.group_size = int(options.integer("mc_group_size"));
   sampling.batch = batch_of(options);
   for (const PetscOption& option : options.for_petsc()) sampling.uses_aij |= needs_aij(option.name);
+  sampling.allows_shared_factor = !sampling.uses_aij;
+  for (const char* name :
+       {"snes_max_it", "snes_max_funcs", "snes_divergence_tolerance", "ksp_rtol", "ksp_max_it"}) {
+    sampling.allows_shared_factor &= !options.given(name);
+  }
   if (options.given("mc_guides")) sampling.guides = options.text("mc_guides") == "on";
   sampling.dynamic_schedule = options.text("mc_schedule") == "dynamic";
   if (options.given("mc_simd")) sampling.instructions = options.choice<InstructionSet>("mc_simd");

@@ -95,6 +95,8 @@ struct SamplingSettings {
   int batch = 0;               // 0: to be chosen
   std::optional<bool> guides;  // chosen if it has no value
   bool uses_aij = false;       // a solver option asks for it
+  /// No option sets a solver, or a limit that speaks of Newton's and Krylov's iterations.
+  bool allows_shared_factor = true;
   bool dynamic_schedule = true;
   std::optional<InstructionSet> instructions;
   int replicas = 1;  // more than 1 with Sobol points

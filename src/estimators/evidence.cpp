@@ -19,7 +19,7 @@ double Scale::worth(double samples) const {
   const double z = -to_normal(1 / samples);
   const double decay = sigma * sigma / 2 + lambda;
   const double root = std::min(std::sqrt(final_time), sigma * z / (2 * decay));
-  return reach * std::exp(degree * (sigma * z * root - decay * root * root));
+  return reach * std::exp(magnitude.degree * (sigma * z * root - decay * root * root));
 }
 
 // Once its slopes are below epsilon, X has about epsilon over half the slope of its first height.

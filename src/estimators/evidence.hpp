@@ -12,6 +12,7 @@
 #include <string>
 #include <vector>
 
+#include "estimators/quantity_table.hpp"
 #include "statistics/estimate.hpp"
 
 namespace stvf {
@@ -77,13 +78,14 @@ struct TrialEvidence {
 
 /// What is known of a quantity beforehand, and of the sizes that it has had.
 struct Scale {
-  double seen = 1;        // its size at the start or at T, whichever is greater
-  double natural = 1;     // at least that, and its size for a plateau as high as the solution
-  double reach = 1;       // the same, with the height that additive noise can add
-  int degree = 0;         // it grows like this power of the solution
+  double seen = 1;     // its size at the start or at T, whichever is greater
+  double natural = 1;  // at least that, and its size for a plateau as high as the solution
+  double reach = 1;    // the same, with the height that additive noise can add
+  Magnitude magnitude;
   bool can_jump = false;  // a slight change of a path can change it by its whole size
   bool is_of_extinction = false;
   bool is_random = true;
+  bool has_random_formula = false;  // for x0, which can hide a rare case behind a condition
 
   // A noise that multiplies the solution lets a path grow like exp(sigma W - (sigma^2/2 +
   // lambda)t).
@@ -108,6 +110,8 @@ struct Evidence {
   int most_halvings = 20;       // of its time step that a trial may reach
   double solver_tolerance = 0;  // -stvf_tol
   bool to_limit = false;
+  bool has_other_stops = false;  // of the solver, such as -snes_rtol, which void that tolerance
+  bool has_noise_file = false;
   bool has_trials = true;  // a run with a fixed count makes none
 
   /// While epsilon delays extinction past T, no path dies out on any level, and all levels agree.

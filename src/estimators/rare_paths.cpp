@@ -24,10 +24,14 @@ bool is_carried(const Observed& observed, const Scale& scale, double tolerance) 
 }
 
 // Samples that all lie below the tolerance may be those of paths that have died out. Their spread
-// says nothing of the paths that have not.
+// says nothing of the paths that have not, and neither does a spread that is round-off. A formula
+// gets enough samples to meet a case that has a chance of 0.3%.
 bool is_value_trusted(const Observed& value, const Scale& scale, double tolerance) {
-  return value.largest_value >= tolerance ? is_carried(value, scale, tolerance)
-                                          : rules_out(double(value.samples), scale, tolerance);
+  const bool has_telling_spread = value.largest_value >= tolerance &&
+                                  std::sqrt(value.variance) > 1e-12 * value.largest_value &&
+                                  (!scale.has_random_formula || value.samples >= 1024);
+  return has_telling_spread ? is_carried(value, scale, tolerance)
+                            : rules_out(double(value.samples), scale, tolerance);
 }
 
 // Where a quantity can jump, many slight changes say nothing of the rare large ones. Where it

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
+#include <utility>
 #include <vector>
 
 #include "base/console.hpp"
@@ -60,6 +62,10 @@ class RoundRunner {
           levels_.most());
       next = verdict.next().value_or(done);
       is_memory_full_ = levels_.fit_memory(done, next);
+      const std::optional<Shortfall> loose = verdict.solver_shortfall();
+      if (loose && next != done && !std::exchange(has_warned_, true)) {
+        say("note: -mc_tol cannot be met: " + loose->reason + "; " + loose->remedy + "\n");
+      }
       work_left_ = verdict.work_left();
       outlook_ = {verdict.parts(), seconds_for(work_left_), !verdict.are_all_parts_known()};
       if (next != done && line_.is_due()) line_.show(outlook_.text());
@@ -99,6 +105,7 @@ class RoundRunner {
   const Quantities& quantities_;
   Levels& levels_;
   bool is_memory_full_ = false;
+  bool has_warned_ = false;
   double work_done_ = 0;  // in cells times steps, like the next
   double work_left_ = 0;
   double seconds_ = 0;

@@ -68,12 +68,16 @@ bool are_slight(std::span<const Observed> changes, double tolerance) {
   return largest_size(last(changes, 3)) <= tolerance / 100 && rate_of_fall(sizes) > -0.5;
 }
 
-/// The part of the data that a mesh misses beside a jump halves with h. One that stays is a feature
-/// thinner than the cells, which may be worth its share of the quantity.
+/// The part of the data that a mesh misses beside a jump halves with h. One that stays, and is more
+/// than the error of the quadrature, is a feature thinner than the cells. It may be worth its share
+/// of an integral, or its height at a point. Its slopes may be anything.
 double worth_of_thin_features(const Evidence& evidence) {
   const double now = evidence.levels.back().mesh.missed_share;
   const double earlier = evidence.levels[evidence.levels.size() - 3].mesh.missed_share;
-  return now > earlier / 2 ? now * evidence.scale.seen : 0;
+  const Scale& scale = evidence.scale;
+  if (now <= std::max(earlier / 2, 1e-6) || scale.magnitude.degree == 0) return 0;
+  if (scale.magnitude.extent == Magnitude::Extent::surface) return unknown;
+  return (scale.magnitude.extent == Magnitude::Extent::point ? std::sqrt(now) : now) * scale.seen;
 }
 
 /// Slopes below epsilon diffuse with the coefficient 1/epsilon, so there the changes only grow.
@@ -142,6 +146,8 @@ SpaceBias::SpaceBias(const Evidence& evidence, double tolerance) {
     doubt = "the levels are too coarse for the data";
   } else if (levels < fewest) {
     doubt = fmt::format("it takes {} levels to show a rate", fewest);
+  } else if (std::isnan(worth_of_thin_features(evidence))) {
+    doubt = "the levels are too coarse for a thin feature of the data";
   } else if (is_epsilon_too_large(evidence, coarser, tolerance)) {
     doubt = "epsilon is still above the slopes of the solution";
   }

@@ -24,6 +24,12 @@ class Survey {
                  .most_halvings = levels_.most_halvings(),
                  .solver_tolerance = settings_.model.tolerance,
                  .to_limit = settings_.sampling.to_limit,
+                 .has_other_stops = std::ranges::any_of(
+                     looser_tests,
+                     [&](const char* name) {
+                       return settings_.options.real_if_given(name).value_or(0) > 0;
+                     }),
+                 .has_noise_file = !settings_.noise.file.empty(),
                  .has_trials = settings_.sampling.tolerance.has_value()};
     for (std::size_t l = 0; l < effort_.counts.size(); ++l) all.levels.push_back(level(l));
     for (const auto& [trial, count] : effort_.trials) {
@@ -139,11 +145,12 @@ class Survey {
     const double tv = size_of(quantities_.values()[Quantities::tv]);
     const bool is_probe = magnitude.extent == Magnitude::Extent::point && magnitude.degree > 0;
     Scale scale{
-        .degree = magnitude.degree,
+        .magnitude = magnitude,
         .can_jump =
             value_.kind != quantity || (is_probe && !problem_.x0.random_variables().empty()),
         .is_of_extinction = value_.kind != quantity,
         .is_random = quantities_.is_random(value_),
+        .has_random_formula = !problem_.x0.random_variables().empty(),
         .sigma = is_additive ? 0 : noise.sigma,
         .lambda = model.is_masked ? 0 : model.lambda,
         .final_time = model.final_time,

@@ -213,6 +213,14 @@ std::optional<Effort> Verdict::next() const {
   }
   if (next != now || has_grown_to(for_bias_in_space())) return next;
 
+  // Here a part that wants samples cannot have them. Once the tolerance is out of reach, only a
+  // bias that is known to be large is worth a level.
+  const bool is_out_of_reach =
+      std::isnan(sampling_error()) || !bias_->time.wanted.empty() || solver_shortfall();
+  if (is_out_of_reach && terms_.size() >= 4 &&
+      !(bias_->space.least > std::max(tolerance_, evidence_.solver_noise()))) {
+    return std::nullopt;
+  }
   if (needs_level()) {
     const bool has_room = std::ssize(terms_) < most_levels_;
     const double rest = tolerance_ * tolerance_ - std::pow(bias_->total(), 2);
@@ -272,7 +280,10 @@ double Verdict::work_left() const {
 // Why the tolerance is not met.
 
 void Verdict::add_sampling_shortfalls(std::vector<Shortfall>& all) const {
-  const std::string more_samples = "allow more samples with -mc_samples, and add -mc_resume";
+  const std::string more_samples = evidence_.has_noise_file
+                                       ? "run again with more rows of -noise_file"
+                                       : "allow more samples with -mc_samples, and add -mc_resume";
+  const bool may_try_sobol = sampling_.replicas == 1 && !evidence_.has_noise_file;
   for (std::size_t l = 0; l < terms_.size(); ++l) {
     if (is_trusted(l)) continue;
     const std::string where = bias_ ? fmt::format(" on level {}", l) : "";
@@ -287,7 +298,7 @@ void Verdict::add_sampling_shortfalls(std::vector<Shortfall>& all) const {
     all.push_back(
         {fmt::format("the standard error is {} after {}", size_or_unknown(sampling_error()),
                      counted(terms_[0].samples, "sample")),
-         more_samples + (sampling_.replicas > 1 ? "" : "; or try -mc_sampler sobol")});
+         more_samples + (may_try_sobol ? "; or try -mc_sampler sobol" : "")});
   }
 }
 
@@ -319,6 +330,17 @@ void Verdict::add_bias_shortfalls(std::vector<Shortfall>& all) const {
   }
 }
 
+std::optional<Shortfall> Verdict::solver_shortfall() const {
+  if (evidence_.has_other_stops) {
+    return Shortfall{"the solver's error is unknown",
+                     "run again without -snes_rtol, -snes_atol and -snes_stol"};
+  }
+  const double unsolved = evidence_.solver_tolerance * evidence_.scale.seen;
+  if (!(unsolved > tolerance_)) return std::nullopt;
+  return Shortfall{fmt::format("the solver may leave an error of {}", size_or_unknown(unsolved)),
+                   "run again with a smaller -stvf_tol"};
+}
+
 std::vector<Shortfall> Verdict::shortfalls(bool is_complete) const {
   std::vector<Shortfall> all;
   if (!(variance_of_sum(terms_) + bias() * bias() <= tolerance_ * tolerance_) ||
@@ -335,11 +357,7 @@ std::vector<Shortfall> Verdict::shortfalls(bool is_complete) const {
     }
     STVF_ASSERT(!all.empty());
   }
-  const double unsolved = evidence_.solver_tolerance * evidence_.scale.seen;
-  if (unsolved > tolerance_) {
-    all.push_back({fmt::format("the solver may leave an error of {}", size_or_unknown(unsolved)),
-                   "run again with a smaller -stvf_tol"});
-  }
+  if (const std::optional<Shortfall> loose = solver_shortfall()) all.push_back(*loose);
   if (is_complete) return all;
   for (Shortfall& shortfall : all) {
     if (shortfall.remedy.ends_with("and add -mc_resume")) shortfall.remedy = stopped().remedy;

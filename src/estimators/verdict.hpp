@@ -57,6 +57,8 @@ class Verdict {
   /// stopped is not complete, and never meets it.
   [[nodiscard]] std::vector<Shortfall> shortfalls(bool is_complete = true) const;
   [[nodiscard]] static Shortfall stopped();
+  /// The one of them that no sampling can mend: the solver is too loose for the tolerance.
+  [[nodiscard]] std::optional<Shortfall> solver_shortfall() const;
   /// The lines with which a run ends.
   [[nodiscard]] std::string text(bool is_complete) const;
   /// The effort after the next round; none if the tolerance is met or nothing more can be done.

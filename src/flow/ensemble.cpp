@@ -74,16 +74,20 @@ void Ensemble::start_guides() {
     auto paths = std::make_unique<Paths>(own.space(), simd, own.model(), settings.noise, randomness,
                                          own.g(), own.mask());
     paths->start(x0);
-    guides_.emplace_back(std::move(paths), batch, !settings.sampling.uses_aij,
+    guides_.emplace_back(std::move(paths), batch, settings.sampling.allows_shared_factor,
                          guide_budget(comm().max(double(own.space().vertices()))));
   }
 }
 
 void Ensemble::start(const std::vector<std::int64_t>& samples, bool is_guided) {
-  is_guided_ = is_guided;
   batch_.clear();
   for (const std::int64_t number : samples) batch_.push_back(randomness_.sample(number));
-  if (is_guided && guides_.empty()) start_guides();
+  try {
+    if (is_guided && !randomness_of_guides_) start_guides();
+  } catch (const InputError&) {  // x0 is not valid for a guide's draw, which no sample need share
+    guides_.clear();
+  }
+  is_guided_ = is_guided && !guides_.empty();
   for (const auto& [level, data] : data_) {
     const Consistent<Field> x0 = data.x0(batch_, randomness_, simd_);
     for (std::size_t m = 0; m < size(); ++m) {
@@ -101,6 +105,14 @@ void Ensemble::resume(int tick, const std::function<std::vector<double>(std::siz
   for (std::size_t m = 0; m < size(); ++m) {
     paths_[m].resume((tick + stride(m) - 1) / stride(m), state_of(m));
   }
+}
+
+bool Ensemble::advance_late_guides() {
+  bool were_late = false;
+  for (std::size_t m = 0; is_guided_ && m < size(); ++m) {
+    were_late |= guides_[m].advance_towards(paths_[m].step());
+  }
+  return were_late;
 }
 
 void Ensemble::tick() {

@@ -49,6 +49,9 @@ class Ensemble {
   void start(const std::vector<std::int64_t>& samples, bool is_guided = false);
   /// After `start`, jumps to each member's state that were saved at a tick.
   void resume(int tick, const std::function<std::vector<double>(std::size_t)>& state_of);
+  /// After `resume` the guides may be many steps behind. This takes one of those steps, and returns
+  /// false if none is left.
+  bool advance_late_guides();
   /// Afterwards each member holds its value on the tick's interval: that at the end of its step.
   void tick();
 

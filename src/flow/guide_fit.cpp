@@ -52,20 +52,14 @@ GuideFit::GuideFit(const Space& space, const Simd& simd, const Additive<Field>& 
   double spread = 0;
   for (int k = 0; k < guide_count; ++k) spread += squares_[k] = products[k][k];
 
-  // The deviations sum to 0, so equal weights are a null vector. Adding `shift` along it makes the
-  // matrix regular, and its share of the inverse is taken off again.
+  // The deviations sum to 0, so equal weights are a null vector. A constant in all entries makes
+  // the matrix regular, and leaves it as it is on weights that sum to 0.
   const double ridge = least_ridge * spread + error * error * space.comm().sum(norm_sq) + 1e-280;
-  const double shift = spread / guide_count;
   for (int k = 0; k < guide_count; ++k) {
-    for (double& product : products[k]) product += shift;
+    for (double& product : products[k]) product += spread / guide_count;
     products[k][k] += ridge;
   }
-  for (int k = 0; k < guide_count; ++k) {
-    std::array<double, guide_count> unit{};
-    unit[k] = 1;
-    inverse_[k] = solve_small(products, unit);
-    for (double& entry : inverse_[k]) entry -= 1 / (guide_count * (spread + ridge));
-  }
+  products_ = products;
 }
 
 PerLane<int> GuideFit::guess(const Simd& simd, const Additive<Field>& load,
@@ -81,27 +75,39 @@ PerLane<int> GuideFit::guess(const Simd& simd, const Additive<Field>& load,
   });
   space_.comm().sum_each({overlaps[0].data(), overlaps.size() * max_lanes});
 
-  Weights weights{};
   PerLane<int> nearest{};
   for (int l = 0; l < simd.lanes; ++l) {
     const auto distance = [&](int k) { return squares_[k] - 2 * overlaps[k][l]; };
     for (int k = 0; k < guide_count; ++k) {
-      for (int j = 0; j < guide_count; ++j) weights[k][l] += inverse_[k][j] * overlaps[j][l];
       if (distance(k) < distance(nearest[l])) nearest[l] = k;
     }
   }
-  combine(simd, weights, u);
+  combine(simd, solved(simd, overlaps), u);
   return nearest;
 }
 
-// Row k of the inverse, over its diagonal entry, has 1 for guide k and minus the weights with which
-// the others fit it.
+// The matrix is nearly singular, so its inverse would lose the digits that elimination keeps.
+GuideFit::Weights GuideFit::solved(const Simd& simd, Weights right) const {
+  simd.run([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
+    std::array<Real, guide_count> lanes;
+    for (int k = 0; k < guide_count; ++k) lanes[k] = from_lanes<Real>(right[k]);
+    lanes = solve_small(products_, lanes);
+    for (int k = 0; k < guide_count; ++k) right[k] = to_lanes(lanes[k]);
+  });
+  return right;
+}
+
+// Of all weights that sum to 0 and have 1 for guide k, these give the least combination of the
+// loads. The others are therefore minus the weights with which the other guides fit guide k.
 Consistent<Field> GuideFit::guesses_from_others(const Simd& simd) const {
+  Weights units{};
+  for (int j = 0; j < guide_count; ++j) {
+    for (int k = 0; k < guide_count; ++k) units[j][k] = double(j == k) - 1.0 / guide_count;
+  }
+  const Weights least = solved(simd, units);
   Weights weights{};
-  for (int k = 0; k < guide_count; ++k) {
-    for (int j = 0; j < guide_count; ++j) {
-      weights[j][k] = j == k ? 0 : -inverse_[k][j] / inverse_[k][k];
-    }
+  for (int j = 0; j < guide_count; ++j) {
+    for (int k = 0; k < guide_count; ++k) weights[j][k] = j == k ? 0 : -least[j][k] / least[k][k];
   }
   Consistent<Field> guesses(solutions_.size());
   combine(simd, weights, guesses);

@@ -39,6 +39,7 @@ class GuideFit {
 
  private:
   using Weights = std::array<PerLane<double>, guide_count>;
+  [[nodiscard]] Weights solved(const Simd& simd, Weights right) const;
   /// What the weights of a lane lack of 1 is shared evenly among the guides.
   void combine(const Simd& simd, Weights weights, Consistent<Field>& u) const;
 
@@ -48,8 +49,8 @@ class GuideFit {
   // mass.
   std::vector<double> mean_load_;
   Field deviations_;
-  std::array<double, guide_count> squares_{};   // of each guide's deviation
-  SmallMatrix<double, guide_count> inverse_{};  // of their products, on weights that sum to 0
+  std::array<double, guide_count> squares_{};    // of each guide's deviation
+  SmallMatrix<double, guide_count> products_{};  // of the deviations, with a ridge
   Consistent<Field> solutions_;
 };
 

@@ -48,8 +48,15 @@ Guides::Guides(std::unique_ptr<Paths> paths, Batch batch, bool allows_factor, do
                                     stiffness_factor(paths_->model()) * space.stiffness().mean);
 }
 
+bool Guides::advance_towards(int step) {
+  if (!paths_ || std::ssize(steps_) >= step) return false;
+  solve_next_step();
+  return true;
+}
+
 const GuideStep* Guides::at(int step) {
-  while (paths_ && std::ssize(steps_) <= step) solve_next_step();
+  while (advance_towards(step + 1)) {
+  }
   return step < std::ssize(steps_) ? &steps_[step] : nullptr;
 }
 

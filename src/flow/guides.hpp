@@ -36,6 +36,8 @@ class Guides {
   /// The guides of a step, counted from 0, or null if it has none. They are solved when they are
   /// first asked for, so a run can save or stop between two of their steps.
   [[nodiscard]] const GuideStep* at(int step);
+  /// Solves one more of the steps before that one. Returns false if there is none.
+  bool advance_towards(int step);
 
  private:
   void solve_next_step();

@@ -3,13 +3,16 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <cstddef>
 #include <numeric>
 #include <utility>
+#include <vector>
 
 #include "base/error.hpp"
 #include "fem/projection.hpp"
 #include "fem/quadrature.hpp"
 #include "flow/masked_g.hpp"
+#include "noise/draws.hpp"
 
 namespace stvf {
 namespace {
@@ -32,7 +35,6 @@ Resolution resolution_of(const Problem& problem, const Datum& datum, const Space
       datum.is_constant()) {
     return {};
   }
-  for (const int variable : datum.random_variables()) datum.set_random_variable(variable, 0.5);
   const Function f = visible_part(problem, datum, space);
   const double cells = problem.domain.uniform_size(level).cells;
   Additive<Field> load = load_vector(space, f, cells);
@@ -65,9 +67,18 @@ Resolution resolution_of(const Problem& problem, const Space& space, int level) 
     if (datum != &problem.x0 && !datum->is_mask() && !(datum == &problem.g && problem.uses_g())) {
       continue;
     }
-    const Resolution own =
-        concerning(datum->subject(), [&] { return resolution_of(problem, *datum, space, level); });
-    all = {all.is_enough && own.is_enough, std::max(all.missed_share, own.missed_share)};
+    // A random x0 is looked at in three fixed draws, and the worst counts.
+    const std::vector<int> variables = datum->random_variables();
+    for (int draw = 0; draw < (variables.empty() ? 1 : 3); ++draw) {
+      for (std::size_t k = 0; k < variables.size(); ++k) {
+        const double u = std::array{0.47, 0.85, 0.18}.at((draw + k) % 3);
+        datum->set_random_variable(variables[k],
+                                   Expression::is_normal(variables[k]) ? to_normal(u) : u);
+      }
+      const Resolution own = concerning(
+          datum->subject(), [&] { return resolution_of(problem, *datum, space, level); });
+      all = {all.is_enough && own.is_enough, std::max(all.missed_share, own.missed_share)};
+    }
   }
   return all;
 }

@@ -169,6 +169,12 @@ std::optional<StepSolver::Failure> StepSolver::solve(int lanes, const SizeLimits
     if (!(magnitude[l] < largest_size)) return Failure{l, "the solution has grown past 1e120"};
     size[l] = limits.most ? std::min(magnitude[l], (*limits.most)[l]) : magnitude[l];
   }
+  // A lane without a load has the solution 0 and a tolerance of 0, which no other guess could
+  // reach. An idle lane is never solved, so its guesses could grow from step to step.
+  for (int l = 0; guides != nullptr && l < simd_.lanes; ++l) {
+    if (l < lanes && magnitude[l] > 0) continue;
+    for (std::size_t k = l; k < u_.size(); k += simd_.lanes) u_[k] = 0;
+  }
   std::optional<Failure> failure = iterate(lanes, size, magnitude);
   if (!failure || (!simd_.single_precision && guides == nullptr)) return failure;
   SNESConvergedReason reason{};

@@ -1,8 +1,10 @@
 // Our conjugate gradients as the KSP type "lanecg", so that SNES and its monitors work with them.
 #include <petsc/private/kspimpl.h>
 
+#include <cmath>
 #include <cstdint>
 #include <memory>
+#include <numeric>
 #include <optional>
 #include <string>
 
@@ -74,6 +76,9 @@ class LaneSolver : public LinearSolver {
     const VecEntries<const double> b(ksp->vec_rhs);
     const VecEntries<double> x(ksp->vec_sol);  // zeroed by KSPSolve
     if (substitute_ != nullptr) {
+      check(KSPMonitor(ksp, 0,
+                       std::sqrt(std::inner_product(goal_.norm.begin(), goal_.norm.end(),
+                                                    goal_.norm.begin(), 0.0))));
       substitute_->step(b, x, goal_);
       ksp->its = 1;
       ksp->reason = KSP_CONVERGED_ITS;

@@ -59,7 +59,7 @@ double guide_bytes(const Problem& problem, const Member& member, int group_size)
   const Domain& domain = problem.domain;
   const double vertices = domain.size(member.refinements).vertices / group_size;
   const bool has_factors =
-      !problem.settings.sampling.uses_aij &&
+      problem.settings.sampling.allows_shared_factor &&
       may_share_factor(domain.dim(), group_size, estimated_stiffness(domain, member));
   // Nested dissection of a planar mesh leaves about this many entries in a row of the factor.
   const double entries = has_factors ? 2.2 * std::log2(vertices) * vertices : 0;

@@ -219,6 +219,11 @@ Order Sampler::run_batch(const std::vector<std::int64_t>& samples, Coordinator& 
   if (!restore_batch(record)) observer_(record);
 
   Order order = Order::go_on;
+  while (order != Order::stop && ensemble_.advance_late_guides()) {
+    dispatcher_.serve(false);
+    order = coordinator.poll(0);
+    if (order != Order::go_on) save_part();
+  }
   for (bool is_done = false; !is_done && order != Order::stop;) {
     dispatcher_.serve(ensemble_.ticks_done() + 1 == experiment_.plan.ticks);
     ensemble_.tick();

@@ -43,7 +43,7 @@ def is_writing():
 )
 def test_kills_at_random_moments(group, groups):
     rng = random.Random(5)
-    options = f"{PROBLEM} -mc_samples 160 -mc_batch 8 -mc_group_size {group}"
+    options = f"{PROBLEM} -mc_samples 160 -mc_batch 8 -mc_group_size {group} -mc_guides on"
     whole = run(options, group)
     kills = in_writes = 0
     while kills < int(os.environ.get("STVF_KILLS", 3)):

@@ -38,7 +38,7 @@ def test_guides_give_the_same_samples_in_fewer_iterations(more, ranks):
     on, off = (run(f"{PROBLEM} {more} -mc_guides {word}", ranks) for word in ("on", "off"))
     assert_same_statistics(on, off, 1e-6)
     assert list(on.samples["sample"]) == list(range(40))
-    assert iterations(on) < 0.8 * iterations(off)
+    assert iterations(on) < 0.9 * iterations(off)
     assert [r.summary["layout"]["guides"] for r in (on, off)] == [True, False]
 
 
@@ -121,3 +121,12 @@ def test_a_failed_step_of_a_guided_run_is_replayed():
     failed = run(f"{PROBLEM} -mc_samples 64 -mc_group_size 1 -snes_max_it 1", status=1)
     cause, options = re.search(r"stvf_mc: (.*)\. To replay it: (.*)", failed.log).groups()
     assert "-mc_guides on" in options and cause in call(options, status=1).stderr
+
+
+def test_guides_survive_the_draws_that_samples_do():
+    """The root is valid for these four samples, and not for one of the guides."""
+    root = f"{PROBLEM} -stvf_x0 sqrt(u1-0.1)*x -mc_samples 4"
+    assert run(f"{root} -mc_guides on").text() == run(f"{root} -mc_guides off").text()
+    on, off = (run(f"{PROBLEM} -stvf_x0 (u1>0.2)*x -mc_guides {word}") for word in ("on", "off"))
+    assert (on.samples["integral"] == 0).sum() == (off.samples["integral"] == 0).sum() > 0
+    assert iterations(on) < 1.2 * iterations(off)

@@ -90,6 +90,11 @@ def test_steps_that_are_all_too_long_do_not_pass(levels):
         ("-stvf_x0 sin(100*pi*x) -stvf_final_time 1e-4 -mc_levels 4", "too coarse for the data"),
         ("-stvf_g_noise 1 -stvf_x0 g -mc_limit -mesh_refinement adaptive", "use -mesh_refinement u"),
         ("-stvf_tol 0.1", "smaller -stvf_tol"),
+        ("-snes_atol 10", "without -snes_rtol"),
+        ("-stvf_x0 sin(pi*x)+0.02*sin(250*pi*x) -mc_target tv -mc_limit -mc_levels 4", "thin feat"),
+        ("-stvf_x0 1+(u1-0.5)*sin(250*pi*x) -stvf_bc neumann -mc_levels 3 -mc_samples 8", "coarse"),
+        ("-stvf_x0 x*(1+3*(u1>0.99)+0.1*u2) -mc_samples 64 -mc_tol 1e-3", "rare paths"),
+        ("-noise_sigma 1 -mc_limit -mc_samples 1", "allow more samples"),
     ],
 )
 def test_levels_that_agree_for_the_wrong_reason_do_not_pass(options, words):
@@ -149,7 +154,7 @@ def test_the_progress_line_has_the_three_parts_and_a_forecast():
 
 
 def test_trials_resume_and_do_not_depend_on_the_layout():
-    options = f"{options_of('stiff pull', share=0.02)} -stvf_tol 1e-9"
+    options = f"{options_of('stiff pull', share=0.04)} -stvf_tol 1e-9"
     whole = run(options)
     stopped = run(f"{options} -mc_time_limit 0", status=75, folder="job")
     assert stopped.summary["verdict"]["shortfalls"][0]["reason"] == "the run was stopped"

@@ -111,7 +111,7 @@ TEST_P(Coverage, IsAbout95PercentOver200Seeds) {
         fmt::format("{} -stvf_steps {} -mc_seed {} {}", pulled_constant, steps, seed, GetParam()),
         Comm::self());
     const nlohmann::json& integral = summary["quantities"]["integral"];
-    const double last = has_levels ? std::exp2(double(summary["levels"].size()) - 1) : steps;
+    const double last = has_levels ? double(summary["levels"].back()["steps"]) : steps;
     const double error = double(integral["mean"]) - (1 - std::pow(1 + 1 / last, -last));
     covered += std::abs(error) <= double(integral["half_width_95"]) ? 1 : 0;
   }

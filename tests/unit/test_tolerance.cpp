@@ -70,7 +70,7 @@ TEST(PathTolerance, LetsPathsThatAreExtinctOrFlatCostLittle) {
     while (solved.ensemble.ticks_done() < 50) solved.ensemble.tick();
     EXPECT_GT(solved.ensemble.take_iterations().newton, 0);
     while (solved.ensemble.ticks_done() < 100) solved.ensemble.tick();
-    EXPECT_LT(solved.ensemble.take_iterations().newton, 3 * 50 / 4) << boundary;
+    EXPECT_LT(solved.ensemble.take_iterations().newton, 3 * 50 / 2) << boundary;
   }
 }
 

@@ -65,16 +65,19 @@ TEST(SpaceBiases, AreUnknownWithoutEvidence) {
 TEST(SpaceBiases, CountAFeatureThatTheMeshesKeepMissing) {
   Evidence evidence = exact_levels({4e-6, 2e-6, 1e-6});
   for (LevelEvidence& level : evidence.levels) level.mesh.missed_share = 0.05;
+  evidence.scale.magnitude = {2, Magnitude::Extent::volume};
   EXPECT_NEAR(bias_of(evidence), 0.05, 1e-5);
+  evidence.scale.magnitude = {1, Magnitude::Extent::surface};
+  EXPECT_TRUE(std::isnan(bias_of(evidence)));
 }
 
 TEST(RarePaths, AreWorthTheGrowthThatTheNoiseCanGive) {
-  const Scale scale{.reach = 0.5, .degree = 2, .sigma = 2, .final_time = 1};
+  const Scale scale{.reach = 0.5, .magnitude = {2}, .sigma = 2, .final_time = 1};
   // The normal quantile of 1 - 1e-6 is 4.753424.
   EXPECT_NEAR(std::log(scale.worth(1e6) / 0.5), 2 * (2 * 4.753424 - 2), 1e-5);
   EXPECT_FALSE(can_rule_out_unseen_paths(scale, 0.1));
   // Long after a path could have been large, it still counts with its largest size.
-  EXPECT_NEAR(std::log(Scale{.degree = 1, .sigma = 1, .final_time = 100}.worth(1e6)),
+  EXPECT_NEAR(std::log(Scale{.magnitude = {1}, .sigma = 1, .final_time = 100}.worth(1e6)),
               4.753424 * 4.753424 / 2, 1e-4);
 }
 
@@ -152,7 +155,8 @@ TEST(Verdicts, AreTrueOnRandomModelsAndSayWhenTheLevelsRunOut) {
 
 TEST(Verdicts, GiveUpOnAHeavyTailAndNameALooseSolver) {
   const SamplingSettings sampling{.samples = 1'000'000'000, .tolerance = 0.1};
-  Evidence evidence{.levels = {{.term = normal(1, 1, 4096)}}, .scale = {.degree = 2, .sigma = 2}};
+  Evidence evidence{.levels = {{.term = normal(1, 1, 4096)}},
+                    .scale = {.magnitude = {2}, .sigma = 2}};
   const auto reason = [&] { return Verdict(evidence, sampling, 1).shortfalls().at(0).reason; };
   evidence.solver_tolerance = 0.2;
   EXPECT_EQ(reason(), "the solver may leave an error of 0.2");
