@@ -215,8 +215,8 @@ Experiment Quantities::experiment(Trial trial, std::int64_t expected_samples) co
   const double prompt = problem_.settings.model.final_time / 1000 * problem_.lowest_eigenvalue();
   for (Member& path : result.plan.members) {
     double& epsilon = path.model.epsilon;
-    if (problem_.settings.sampling.to_limit)
-      epsilon = std::clamp(prompt, epsilon / 4096, epsilon / 16);
+    if (!problem_.settings.sampling.to_limit) break;
+    epsilon = std::clamp(prompt, epsilon / 4096, epsilon / 16);
   }
   result.shape = {.columns = 2 * width()};
   result.file_stem = fmt::format("trial{}x{}", trial.mesh, steps);

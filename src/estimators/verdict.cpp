@@ -118,7 +118,7 @@ double Verdict::bias_in_time() const {
 bool Verdict::are_all_parts_known() const { return !std::isnan(sampling_error() + bias()); }
 
 std::string Verdict::parts() const {
-  const std::string sampling = "sampling " + size_or_unknown(sampling_error());
+  std::string sampling = "sampling " + size_or_unknown(sampling_error());
   if (!bias_) return sampling;
   return fmt::format("{}, space {}, time {}", sampling, size_or_unknown(bias_in_space()),
                      size_or_unknown(bias_in_time()));

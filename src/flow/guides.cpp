@@ -96,7 +96,8 @@ void Guides::solve_next_step() {
 }
 
 // Far from the solution the residual says little, since the flux is bounded. There a guess must
-// halve the error in L2. Near the solution it is the residual that the iterations must lower.
+// cut the error in L2 eightfold, since less saves no iteration. Near the solution it is the
+// residual that the iterations must lower.
 bool Guides::is_better(const Consistent<Field>& guess, const Consistent<Field>& usual_guess,
                        bool is_near) const {
   const auto distances = [&](Consistent<Field> u) {
@@ -109,7 +110,7 @@ bool Guides::is_better(const Consistent<Field>& guess, const Consistent<Field>& 
   const PerLane<double> usual = distances(usual_guess);
   const PerLane<double> guided = distances(guess);
   int wins = 0;
-  for (int k = 0; k < guide_count; ++k) wins += int((is_near ? 1 : 2) * guided[k] < usual[k]);
+  for (int k = 0; k < guide_count; ++k) wins += int((is_near ? 1 : 8) * guided[k] < usual[k]);
   return 2 * wins > guide_count;
 }
 

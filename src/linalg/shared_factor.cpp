@@ -31,8 +31,8 @@ void backward(const float* end, std::span<const int> rows, const float* inverse_
               Number* own, const Number* x) {
   std::array<Number, Width> sums;
   for (int c = 0; c < Width; ++c) sums[c] = own[c] * Number(inverse_diagonal[c]);
-  for (auto row = rows.rbegin(); row != rows.rend(); ++row) {
-    const Number known = x[*row];
+  for (std::size_t r = rows.size(); r-- > 0;) {
+    const Number known = x[rows[r]];
     for (int c = Width - 1; c >= 0; --c) sums[c] -= known * Number(*--end);
   }
   for (int c = Width - 1; c >= 0; --c) {
@@ -62,14 +62,15 @@ void SharedFactor::solve(const Simd& simd, SolverArray& x) const {
       row += panel.rows;
       column += panel.width;
     }
-    for (auto panel = pattern->panels.rbegin(); panel != pattern->panels.rend(); ++panel) {
-      row -= panel->rows;
-      column -= panel->width;
-      with_constant<FactorPattern::widest>(panel->width, [&](auto width) {
-        backward<width>(entry, {row, row + panel->rows}, &inverse_diagonal[column], all + column,
+    for (std::size_t p = pattern->panels.size(); p-- > 0;) {
+      const FactorPattern::Panel panel = pattern->panels[p];
+      row -= panel.rows;
+      column -= panel.width;
+      with_constant<FactorPattern::widest>(panel.width, [&](auto width) {
+        backward<width>(entry, {row, row + panel.rows}, &inverse_diagonal[column], all + column,
                         all);
       });
-      entry -= entries_of(*panel);
+      entry -= entries_of(panel);
     }
   });
 }

@@ -105,7 +105,9 @@ PROBLEMS = {
         "-stvf_x0 (x>0.2)*(x<0.5)+5*(abs(x-0.73)<0.0005)",
     ),
     "heavy tail": Problem(1, "l2_sq", 3.75, 1, f"-stvf_x0 {INTERVAL} -noise_sigma 2", True),
-    "disc": Problem(2, "l2_sq", DISC_AREA * falling_square(2 / 0.3, 0.05), 0.05, f"-stvf_x0 {DISC}"),
+    "disc": Problem(
+        2, "l2_sq", DISC_AREA * falling_square(2 / 0.3, 0.05), 0.05, f"-stvf_x0 {DISC}"
+    ),
     "square, integral": Problem(2, "integral", 0.152184, 0.05, f"-stvf_x0 {SQUARE}"),
     "square, tv": Problem(2, "tv", 1.162558, 0.05, f"-stvf_x0 {SQUARE}"),
     "ring": Problem(
@@ -126,6 +128,10 @@ PROBLEMS = {
         f"-stvf_g {DISC} -stvf_x0 g -stvf_lambda 40",
     ),
     "random height": Problem(
-        2, "integral", DISC_AREA * (1 - 0.03 * 2 / 0.3), 0.03, f"-stvf_x0 (0.5+u1)*{DISC} -noise_sigma 0"
+        2,
+        "integral",
+        DISC_AREA * (1 - 0.03 * 2 / 0.3),
+        0.03,
+        f"-stvf_x0 (0.5+u1)*{DISC} -noise_sigma 0",
     ),
 }

@@ -88,7 +88,7 @@ def test_steps_that_are_all_too_long_do_not_pass(levels):
         ("-stvf_epsilon 1e4 -mc_limit -mc_levels 6", "epsilon is still above the slopes"),
         ("-stvf_x0 x<0.3 -stvf_epsilon 1e4 -mc_limit -mc_levels 9", "epsilon is still above"),
         ("-stvf_x0 sin(100*pi*x) -stvf_final_time 1e-4 -mc_levels 4", "too coarse for the data"),
-        ("-stvf_g_noise 1 -stvf_x0 g -mc_limit -mesh_refinement adaptive", "use -mesh_refinement u"),
+        ("-stvf_g_noise 1 -stvf_x0 g -mc_limit -mesh_refinement adaptive", "refinement uniform"),
         ("-stvf_tol 0.1", "smaller -stvf_tol"),
         ("-snes_atol 10", "without -snes_rtol"),
         ("-stvf_x0 sin(pi*x)+0.02*sin(250*pi*x) -mc_target tv -mc_limit -mc_levels 4", "thin feat"),
