@@ -1,25 +1,18 @@
 #include "estimators/verdict.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <cmath>
 #include <tuple>
 #include <utility>
 
 #include "base/error.hpp"
-#include "base/text.hpp"
 #include "estimators/rare_paths.hpp"
-#include "formats/table.hpp"
 
 namespace stvf {
 namespace {
 
 /// A gap of 4.5 standard errors between two levels does not come by chance.
 constexpr double largest_check = 1.5;
-/// If the samples that carry a mean are still few among so many, and no count can rule out unseen
-/// paths, the run gives up. The tails that can be mastered at all showed by then in exact paths.
-constexpr std::int64_t patience = 1 << 18;
 /// Up to this share of the tolerance a bias may be made up for by samples: at most twice as many.
 constexpr double largest_share_of_bias = 0.866;
 
@@ -116,13 +109,6 @@ double Verdict::bias_in_time() const {
 }
 
 bool Verdict::are_all_parts_known() const { return !std::isnan(sampling_error() + bias()); }
-
-std::string Verdict::parts() const {
-  std::string sampling = "sampling " + size_or_unknown(sampling_error());
-  if (!bias_) return sampling;
-  return fmt::format("{}, space {}, time {}", sampling, size_or_unknown(bias_in_space()),
-                     size_or_unknown(bias_in_time()));
-}
 
 // What to do next.
 
@@ -275,110 +261,6 @@ double Verdict::work_left() const {
                             : bias_->total() / allowed;
   const double levels = std::fmax(std::ceil(std::log2(excess) / bias_->space.rate), 1);
   return work + work_of_levels(int(std::min<double>(levels, most_levels_ - std::ssize(terms_))));
-}
-
-// Why the tolerance is not met.
-
-void Verdict::add_sampling_shortfalls(std::vector<Shortfall>& all) const {
-  const std::string more_samples = evidence_.has_noise_file
-                                       ? "run again with more rows of -noise_file"
-                                       : "allow more samples with -mc_samples, and add -mc_resume";
-  const bool may_try_sobol = sampling_.replicas == 1 && !evidence_.has_noise_file;
-  for (std::size_t l = 0; l < terms_.size(); ++l) {
-    if (is_trusted(l)) continue;
-    const std::string where = bias_ ? fmt::format(" on level {}", l) : "";
-    all.push_back(
-        {fmt::format("the standard error is unknown: rare paths may carry the mean, and the {}{} "
-                     "hold too few of them",
-                     counted(terms_[l].samples, "sample"), where),
-         more_samples});
-    return;
-  }
-  if (!(variance_of_sum(terms_) <= allowed_variance())) {
-    all.push_back(
-        {fmt::format("the standard error is {} after {}", size_or_unknown(sampling_error()),
-                     counted(terms_[0].samples, "sample")),
-         more_samples + (may_try_sobol ? "; or try -mc_sampler sobol" : "")});
-  }
-}
-
-void Verdict::add_bias_shortfalls(std::vector<Shortfall>& all) const {
-  const auto& [space, time] = bias_.value();
-  const std::string more_levels =
-      most_levels_ < sampling_.levels
-          ? "no finer level fits, so loosen -mc_tol, or use -mesh_refinement adaptive or more nodes"
-          : "raise -mc_levels and add -mc_resume";
-  if (evidence_.levels.back().mesh.may_miss_noise) {
-    all.push_back({"the bias in space is unknown: the adapted meshes do not follow this noise",
-                   "use -mesh_refinement uniform"});
-  } else if (std::isnan(space.size)) {
-    all.push_back({"the bias in space is unknown: " + space.doubt, more_levels});
-  }
-  if (time.is_out_of_reach && std::isnan(time.size)) {
-    all.push_back({"the bias in time is unknown: " + time.doubt, "shorten -stvf_final_time"});
-  } else if (!time.wanted.empty()) {
-    all.push_back({"the bias in time is unknown: the trials with shorter steps need more samples",
-                   "allow more samples with -mc_samples, and add -mc_resume"});
-  } else if (std::isnan(time.size)) {
-    all.push_back({"the bias in time is unknown: " + time.doubt, more_levels});
-  }
-  const double known = std::fmax(bias_in_space(), 0) + std::fmax(bias_in_time(), 0);
-  if (known * known > allowed_variance()) {
-    all.push_back({fmt::format("the bias at the last level is {} in space and {} in time",
-                               size_or_unknown(bias_in_space()), size_or_unknown(bias_in_time())),
-                   more_levels});
-  }
-}
-
-std::optional<Shortfall> Verdict::solver_shortfall() const {
-  if (evidence_.has_other_stops) {
-    return Shortfall{"the solver's error is unknown",
-                     "run again without -snes_rtol, -snes_atol and -snes_stol"};
-  }
-  const double unsolved = evidence_.solver_tolerance * evidence_.scale.seen;
-  if (!(unsolved > tolerance_)) return std::nullopt;
-  return Shortfall{fmt::format("the solver may leave an error of {}", size_or_unknown(unsolved)),
-                   "run again with a smaller -stvf_tol"};
-}
-
-std::vector<Shortfall> Verdict::shortfalls(bool is_complete) const {
-  std::vector<Shortfall> all;
-  if (!(variance_of_sum(terms_) + bias() * bias() <= tolerance_ * tolerance_) ||
-      !are_all_parts_known()) {
-    if (is_hopeless()) {
-      all.push_back({fmt::format("the error is unknown: rare paths carry the mean, and {} samples "
-                                 "hold too few of them",
-                                 patience),
-                     "choose a bounded target such as survival, a shorter -stvf_final_time or a "
-                     "smaller -noise_sigma; or insist with a larger -mc_samples and -mc_resume"});
-    } else {
-      add_sampling_shortfalls(all);
-      if (bias_) add_bias_shortfalls(all);
-    }
-    STVF_ASSERT(!all.empty());
-  }
-  if (const std::optional<Shortfall> loose = solver_shortfall()) all.push_back(*loose);
-  if (is_complete) return all;
-  for (Shortfall& shortfall : all) {
-    if (shortfall.remedy.ends_with("and add -mc_resume")) shortfall.remedy = stopped().remedy;
-  }
-  all.insert(all.begin(), stopped());
-  return all;
-}
-
-Shortfall Verdict::stopped() { return {"the run was stopped", "go on with -mc_resume"}; }
-
-std::string Verdict::text(bool is_complete) const {
-  const std::vector<Shortfall> all = shortfalls(is_complete);
-  std::string lines = fmt::format("Errors of {}: {}\n", sampling_.target, parts());
-  for (const auto& [reason, remedy] : all) {
-    lines += fmt::format("-mc_tol is NOT met: {}; {}\n", reason, remedy);
-  }
-  if (!all.empty()) return lines;
-  const char* problem =
-      bias_ ? "h and tau -> 0 at this epsilon" : "this mesh, time step and epsilon";
-  return lines + fmt::format("-mc_tol {:g} is met. It covers {} alone, for {}\n", tolerance_,
-                             sampling_.target, sampling_.to_limit ? "the limit equation" : problem);
 }
 
 }  // namespace stvf

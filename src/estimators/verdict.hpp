@@ -77,6 +77,10 @@ class Verdict {
   [[nodiscard]] bool are_all_parts_known() const;
 
  private:
+  /// If the samples that carry a mean are still few among so many, and no count can rule out unseen
+  /// paths, the run gives up. The tails that can be mastered at all showed by then in exact paths.
+  static constexpr std::int64_t patience = 1 << 18;
+
   [[nodiscard]] Effort present() const;
   [[nodiscard]] double allowed_variance() const;
   [[nodiscard]] bool is_trusted(std::size_t level) const;

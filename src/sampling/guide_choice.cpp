@@ -24,7 +24,10 @@ std::optional<std::int64_t> first_guided_sample(const Problem& problem, const La
   const bool is_promising = noise.is_factor() && settings.x0.noise == 0 &&
                             problem.x0.random_variables().empty() && problem.domain.dim() > 1;
   const int batches = is_promising ? batches_if_promising : batches_if_in_doubt;
-  return samples >= batches * batch_on_each ? std::optional<std::int64_t>(0) : std::nullopt;
+  // In 1D a step is so cheap that the guides' trials on themselves weigh twice as much.
+  const int weight = problem.domain.dim() == 1 ? 2 : 1;
+  return samples >= weight * batches * batch_on_each ? std::optional<std::int64_t>(0)
+                                                     : std::nullopt;
 }
 
 }  // namespace stvf

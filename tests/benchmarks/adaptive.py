@@ -43,7 +43,7 @@ def to_the_limit() -> None:
     row("mesh", "tolerance", "met", "levels", "vertices", "steps", "error", "s", "uniform work")
     for kind, tolerance in [
         ("uniform", 4e-3),
-        *(("adaptive", e) for e in (4e-3, 2e-3, 7e-4, 5e-4)),
+        *(("adaptive", e) for e in (4e-3, 2e-3, 1e-3)),
     ]:
         limits = ["-mc_tol", tolerance, "-mc_levels", 10]
         summary = stvf([*LIMIT, "-mesh_refinement", kind, *limits], ranks=2)

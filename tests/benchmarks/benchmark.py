@@ -249,9 +249,9 @@ def instruction_sets() -> None:
 
 
 def estimators() -> None:
-    """To an error of 1e-4 in l2_sq. A single level must be as fine as the finest of many."""
+    """To an error of 4e-4 in l2_sq. A single level must be as fine as the finest of many."""
     problem = ["-options_file", ROOT / "examples/multilevel.opts"]
-    tolerance = 1e-4
+    tolerance = 4e-4
     row("estimator", "levels", "samples", "mean", "std error", "seconds")
     finest = 0
     for is_multilevel, sampler in [

@@ -82,7 +82,6 @@ PROBLEMS = {
         f"-stvf_g {INTERVAL} -stvf_x0 g -stvf_lambda 20",
     ),
     "additive": Problem(1, "l2_sq", 1 / 8, 5, "-noise_type additive"),
-    "weak additive": Problem(1, "tv", 0.1**2 / 2, 0.05, "-noise_type additive -noise_sigma 0.1"),
     "random jump": Problem(
         1,
         "probe_0",

@@ -16,7 +16,7 @@ from exact_problems import INTERVAL, PROBLEMS, STARTS  # noqa: E402
 NEAR_EXTINCTION = "-mesh_box 8 -stvf_x0 sin(pi*x) -stvf_final_time 0.6 -stvf_steps 20"
 NEAR_EXTINCTION += " -stvf_epsilon 0.01"
 # The benchmark asks for 2%. These shares keep each run near a second.
-QUICK = {"additive": 0.15, "weak additive": 0.3, "survival": 0.08, "extinction": 0.08}
+QUICK = {"additive": 0.15, "survival": 0.08, "extinction": 0.08}
 
 
 def options_of(name, start="coarse", share=0.05):
@@ -100,6 +100,13 @@ def test_steps_that_are_all_too_long_do_not_pass(levels):
 def test_levels_that_agree_for_the_wrong_reason_do_not_pass(options, words):
     problem = "-mesh_box 8 -stvf_x0 sin(pi*x) -stvf_steps 4 -noise_sigma 0 -mc_tol 0.01"
     assert words in reasons(run(f"{problem} {options}"))
+
+
+def test_noise_that_long_steps_take_away_again_does_not_pass():
+    """The stationary mean of tv is sigma^2/2, and the first steps give almost 0."""
+    options = "-mesh_box 16 -noise_type additive -noise_sigma 0.1 -stvf_steps 2 -stvf_epsilon 1e-4"
+    results = run(f"{options} -stvf_tol 1e-4 -mc_limit -mc_target tv -mc_tol 1e-3")
+    assert not reasons(results) and results.mean("tv") == pytest.approx(0.005, abs=2e-3)
 
 
 def test_a_large_epsilon_does_not_pass_for_survival():
