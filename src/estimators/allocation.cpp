@@ -36,26 +36,32 @@ std::vector<double> best_counts(std::span<const Observed> terms, double allowed)
   return counts;
 }
 
-/// Raises the counts towards the optimal ones, in whole batches. A variance from few samples is
-/// rough, so the growth in one round has a heuristic limit. A lower limit would take more rounds.
+/// Raises the counts towards the optimal ones, in whole batches.
 void grow_random(std::span<const Observed> terms, double allowed, Counts& counts) {
-  constexpr double most_growth = 8;
   const std::vector<double> best = best_counts(terms, allowed);
   for (std::size_t l = 0; l < terms.size(); ++l) {
     const double batches =
-        std::ceil(std::min(best[l], most_growth * double(counts[l])) / max_lanes);
+        std::ceil(std::min(best[l], double(most_growth * counts[l])) / max_lanes);
     counts[l] = std::max(counts[l], std::int64_t(batches) * max_lanes);
   }
 }
 
-/// Doubles the count of the level that gains most for its cost.
-void grow_sobol(std::span<const Observed> terms, std::int64_t most, Counts& counts) {
+/// Doubles the count of the level that gains most for its cost, and goes on while the variance
+/// would be too large even if each doubling halved a standard error, which is the best that Sobol
+/// points do on these integrands.
+void grow_sobol(std::span<const Observed> seen, double allowed, std::int64_t most, Counts& counts) {
+  std::vector<Observed> terms(seen.begin(), seen.end());
   const auto gain = [&](const Observed& term) {
     return term.samples < most ? std::pow(term.standard_error, 2) / work_of(term) : 0;
   };
-  const auto best = std::max_element(
-      terms.begin(), terms.end(), [&](const auto& a, const auto& b) { return gain(a) < gain(b); });
-  if (gain(*best) > 0) counts[best - terms.begin()] *= 2;
+  while (variance_of_sum(terms) > allowed) {
+    const auto best = std::ranges::max_element(terms, {}, gain);
+    const std::int64_t before = seen[best - terms.begin()].samples;
+    if (!(gain(*best) > 0) || best->samples >= most_growth * before) break;
+    best->samples *= 2;
+    best->standard_error /= 2;
+  }
+  counts = counts_of(terms);
 }
 
 }  // namespace
@@ -70,7 +76,7 @@ Counts counts_towards(std::span<const Observed> terms, double allowed, std::int6
                       bool is_sobol) {
   Counts counts = counts_of(terms);
   if (!(variance_of_sum(terms) > allowed)) return counts;
-  is_sobol ? grow_sobol(terms, most, counts) : grow_random(terms, allowed, counts);
+  is_sobol ? grow_sobol(terms, allowed, most, counts) : grow_random(terms, allowed, counts);
   for (std::int64_t& count : counts) count = std::min(count, most);
   return counts;
 }

@@ -7,8 +7,9 @@
 //
 // The variances are estimates, so the counts grow towards these in rounds. With Sobol points the
 // variance of a mean follows no law that is known beforehand, and the counts are powers of 2. There
-// each round doubles the level with the largest ratio of squared standard error to work done, as in
-// the greedy algorithm of Giles and Waterhouse (2009).
+// the level with the largest ratio of squared standard error to work done is doubled, as in the
+// greedy algorithm of Giles and Waterhouse (2009). A round takes all doublings that are sure to
+// come.
 //
 // Below, `terms` has the term of each level in the telescoping sum, `allowed` is v, and `most` is
 // the largest count that a level may get.
@@ -23,6 +24,10 @@
 namespace stvf {
 
 using Counts = std::vector<std::int64_t>;
+
+/// A variance from few samples is rough, so a count grows at most by this heuristic factor in a
+/// round. A lower limit would take more rounds.
+inline constexpr std::int64_t most_growth = 8;
 
 /// Returns the variance of the estimate, which is the sum of the terms' squared standard errors.
 [[nodiscard]] double variance_of_sum(std::span<const Observed> terms);

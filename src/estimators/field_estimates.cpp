@@ -31,8 +31,8 @@ std::vector<PointArray> snapshot_arrays(const Quantities& quantities, const Leve
     for (const Coupled path : paths_on(level)) {
       const int mesh = path == Coupled::fine ? level : level - 1;
       const std::vector<double> term = spaces.prolonged(
-          statistics_of(levels[finest].store().field_of(levels[level].store(),
-                                                        quantities.in_fields(snapshot, path)),
+          statistics_of(levels[level].store().field(quantities.in_fields(snapshot, path),
+                                                    levels[finest].solver()),
                         width),
           mesh, finest, arrays.size());
       for (std::size_t a = 0; a < arrays.size(); ++a) {

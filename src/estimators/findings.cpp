@@ -4,7 +4,6 @@
 #include <vector>
 
 #include "estimators/rare_paths.hpp"
-#include "estimators/survey.hpp"
 
 namespace stvf {
 namespace {
@@ -29,6 +28,7 @@ Findings::Findings(const Problem& problem, const Quantities& quantities, const L
       quantities_(quantities),
       levels_(levels),
       sums_(quantities, levels),
+      survey_(problem, quantities, levels),
       effort_(levels.covering(done)),
       target_(evidence(quantities.target())) {
   const SamplingSettings& sampling = problem.settings.sampling;
@@ -36,7 +36,7 @@ Findings::Findings(const Problem& problem, const Quantities& quantities, const L
 }
 
 Evidence Findings::evidence(const PathValue& value) const {
-  return evidence_on(value, effort_, problem_, quantities_, levels_);
+  return survey_.evidence(value, effort_);
 }
 
 Estimate Findings::estimate_of(const PathValue& value, const Estimate& sampled) const {

@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <optional>
 
+#include "estimators/survey.hpp"
 #include "estimators/telescoping.hpp"
 
 namespace stvf {
@@ -53,6 +54,7 @@ class Findings {
   const Quantities& quantities_;
   const Levels& levels_;
   Telescoping sums_;
+  Survey survey_;
   Effort effort_;
   Evidence target_;
   std::optional<Verdict> verdict_;

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstdint>
 
@@ -10,14 +11,13 @@
 
 namespace stvf {
 
-Levels::Levels(Job& job, const Quantities& quantities)
-    : job_(job), quantities_(quantities), steps_(job) {
-  const Settings& settings = job.settings();
-  // The coarser levels stay in memory beside the finest.
-  if (settings.sampling.levels > 1) job.keep_memory_free(std::exp2(-job.problem().domain.dim()));
-  for (; most_ < settings.sampling.levels; ++most_) {
+Levels::Levels(Scheduler& scheduler, const Quantities& quantities)
+    : scheduler_(scheduler), job_(scheduler.job()), quantities_(quantities), steps_(job_) {
+  const Settings& settings = job_.settings();
+  for (std::vector all{experiment(0)}; most_ < settings.sampling.levels; ++most_) {
     try {
-      static_cast<void>(layout_for(job, experiment(most_)));
+      all.push_back(experiment(most_));
+      scheduler.check_room_for(all);
     } catch (const InputError& error) {
       if (!settings.sampling.tolerance || most_ == 1) {
         refuse("-mc_levels: level {}: {}", most_, error.what());
@@ -27,13 +27,21 @@ Levels::Levels(Job& job, const Quantities& quantities)
     }
   }
   const int needed = std::max(int(opening().counts.size()), steps_.decided());
-  open_up_to(needed - 1);
+  steps_.decide_up_to(needed - 1);
+  for (int level = 0; level < needed; ++level)
+    samplers_.push_back(&scheduler.add(experiment(level)));
+  scheduler.prepare(wishes_of(opening()));
+  if (most_ > 1 && settings.sampling.tolerance) {
+    job_.world().together(
+        [&] { check_resolution_in_time(job_.problem(), samplers_[0]->ensemble()[0].space()); });
+  }
+  judge_new_meshes();
   // A trial may take 2^20 steps, or 256 times those of level 0 if that is more. The limit is
   // heuristic: a million steps take minutes even on a few cells.
   const double most_steps = std::min(std::max(0x1p20, 256.0 * settings.model.steps),
                                      find_option("stvf_steps")->range.highest);
   most_halvings_ = std::ilogb(most_steps / settings.model.steps);
-  memory_ = {job, quantities.width(), samplers_.back().layout().bytes_per_rank, most_ - needed};
+  memory_ = {job_, quantities.width(), scheduler.memory().on_root, most_ - needed};
 }
 
 Effort Levels::opening() const {
@@ -47,24 +55,25 @@ void Levels::end_before(int level, const InputError& cause) {
 }
 
 Experiment Levels::experiment(int level) const {
-  const SamplingSettings& sampling = job_.settings().sampling;
-  // The layout needs a count before any variance is known. This guess falls fourfold with each
-  // level, from 1024 to 16.
-  const std::int64_t guess = is_random() ? std::max(1024 >> std::min(2 * level, 10), 16) : 1;
-  return quantities_.experiment(
-      level, steps_.of(level),
-      sampling.tolerance ? std::min(guess, sampling.samples) : sampling.samples);
+  return quantities_.experiment(level, steps_.of(level));
 }
 
-void Levels::open_up_to(std::size_t level) {
-  steps_.decide_up_to(int(level));
-  for (int next = int(samplers_.size()); next <= int(level); ++next) {
-    const Space& space = samplers_.emplace_back(job_, experiment(next)).ensemble()[0].space();
-    if (next == 0 && most_ > 1 && job_.settings().sampling.tolerance) {
-      job_.world().together([&] { check_resolution_in_time(job_.problem(), space); });
-    }
+// The trials that check the bias in time come up to two levels below the last.
+double Levels::most_bytes_per_rank() const {
+  std::vector<Experiment> all;
+  for (int level = 0; level < most_; ++level) {
+    all.push_back(experiment(level));
+    if (level >= 2) all.push_back(quantities_.experiment(Trial{level - 2, 0}));
+  }
+  return stvf::most_bytes_per_rank(job_, all);
+}
+
+void Levels::judge_new_meshes() {
+  for (auto level = int(resolutions_.size()); level < std::ssize(samplers_); ++level) {
+    const GroupSolver& solver = samplers_[level]->solver();
     resolutions_.push_back(job_.settings().sampling.levels > 1
-                               ? MeshResolution::of(job_.problem(), space, next)
+                               ? MeshResolution::of(job_.problem(), solver.ensemble[0].space(),
+                                                    level, solver.team.peers)
                                : MeshResolution{});
   }
 }
@@ -74,26 +83,25 @@ bool Levels::open_next(int halvings) {
   try {
     steps_.decide_next(halvings);
     job_.adapt_mesh(level);
-    static_cast<void>(layout_for(job_, experiment(level)));
+    scheduler_.check_room_for(std::array{experiment(level)});
   } catch (const InputError& error) {
     end_before(level, error);
     return false;
   }
-  open_up_to(level);
+  samplers_.push_back(&scheduler_.add(experiment(level)));
   return true;
 }
 
 bool Levels::open(Trial trial) {
   if (trials_.contains(trial)) return true;
-  const Experiment experiment =
-      quantities_.experiment(trial, is_random() ? opening_trial_samples : 1);
+  const Experiment experiment = quantities_.experiment(trial);
   try {
-    static_cast<void>(layout_for(job_, experiment));
+    scheduler_.check_room_for({&experiment, 1});
   } catch (const InputError&) {
     most_halvings_ = trial.halvings;
     return false;
   }
-  trials_.try_emplace(trial, job_, experiment);
+  trials_[trial] = &scheduler_.add(experiment);
   return true;
 }
 
@@ -104,16 +112,42 @@ bool Levels::open(const Effort& effort) {
                      [&](const auto& trial) { return open(trial.first); });
 }
 
+std::vector<Wish> Levels::wishes_of(const Effort& effort) const {
+  std::vector<Wish> wishes;
+  for (std::size_t l = 0; l < effort.counts.size(); ++l) {
+    wishes.push_back({samplers_.at(l), effort.counts[l]});
+  }
+  for (const auto& [trial, count] : effort.trials) wishes.push_back({trials_.at(trial), count});
+  return wishes;
+}
+
+bool Levels::complete(const Effort& effort, const Outlook& outlook, bool expects_level) {
+  const bool is_complete = scheduler_.complete(wishes_of(effort), outlook, [&] {
+    if (expects_level && effort.counts.size() == samplers_.size()) job_.adapt_ahead();
+  });
+  judge_new_meshes();
+  return is_complete;
+}
+
+double Levels::missing_work(const Effort& effort) const {
+  double work = 0;
+  for (const auto& [sampler, count] : wishes_of(effort)) {
+    work += double(std::max<std::int64_t>(count - sampler->total().count(), 0)) *
+            cost_of(sampler->experiment().plan, job_.problem().domain);
+  }
+  return work;
+}
+
 std::size_t Levels::used() const {
   std::size_t count = 0;
-  while (count < samplers_.size() && samplers_[count].total().count() > 0) ++count;
+  while (count < samplers_.size() && samplers_[count]->total().count() > 0) ++count;
   return count;
 }
 
 Effort Levels::covering(Effort effort) const {
   effort.counts.resize(std::max(effort.counts.size(), used()));
   for (std::size_t l = 0; l < effort.counts.size(); ++l) {
-    effort.counts[l] = std::max(effort.counts[l], samplers_[l].store().extent());
+    effort.counts[l] = std::max(effort.counts[l], samplers_[l]->store().extent());
   }
   return effort;
 }

@@ -7,11 +7,10 @@
 // Each term has a sampler with independent draws. A sample of Q_l - Q_{l-1}, the change on level l,
 // solves a fine and a coarse path with the same noise, so it varies little and few are needed.
 // Plain Monte Carlo is the case L = 0. Each trial (estimators/time_bias.hpp) has a sampler too,
-// outside the sum. A level or trial is open once its sampler is built.
+// outside the sum. A level or trial is open once it has a sampler.
 #pragma once
 
 #include <cstddef>
-#include <deque>
 #include <map>
 #include <vector>
 
@@ -19,14 +18,15 @@
 #include "estimators/sample_memory.hpp"
 #include "estimators/verdict.hpp"
 #include "flow/resolution.hpp"
-#include "sampling/sampler.hpp"
+#include "sampling/scheduler.hpp"
 
 namespace stvf {
 
 class Levels {
  public:
-  /// Opens the levels that are sure to be needed, and those that have a checkpoint. Collective.
-  Levels(Job& job, const Quantities& quantities);
+  /// Opens the levels that are sure to be needed, and those that have a checkpoint, and builds
+  /// their solvers. Collective.
+  Levels(Scheduler& scheduler, const Quantities& quantities);
 
   /// Returns the most levels that the run can use: -mc_levels, less those that would exceed a limit
   /// of the options or the memory.
@@ -36,13 +36,24 @@ class Levels {
   /// Returns the sample counts of the first round.
   [[nodiscard]] Effort opening() const;
 
-  /// Builds the samplers that the effort needs, which may add one level at most. If one turns out
+  /// Returns the most memory that a rank may need if the run uses all levels that it can.
+  [[nodiscard]] double most_bytes_per_rank() const;
+
+  /// Opens the samplers that the effort needs, which may add one level at most. If one turns out
   /// too large, lowers `most` or `most_halvings` and returns false. Collective.
   [[nodiscard]] bool open(const Effort& effort);
-  [[nodiscard]] Sampler& operator[](std::size_t level) { return samplers_.at(level); }
-  [[nodiscard]] const Sampler& operator[](std::size_t level) const { return samplers_.at(level); }
-  [[nodiscard]] Sampler& operator[](Trial trial) { return trials_.at(trial); }
-  [[nodiscard]] const Sampler& operator[](Trial trial) const { return trials_.at(trial); }
+  /// Samples the open levels and trials up to the effort's counts, in one round. Returns false if
+  /// it was stopped. If the root `expects_level` and is idle, it adapts that level's mesh
+  /// meanwhile. Collective.
+  [[nodiscard]] bool complete(const Effort& effort, const Outlook& outlook, bool expects_level);
+
+  /// These are the samplers of the open levels.
+  [[nodiscard]] const std::vector<Sampler*>& samplers() const { return samplers_; }
+  [[nodiscard]] Sampler& operator[](std::size_t level) { return *samplers_.at(level); }
+  [[nodiscard]] const Sampler& operator[](std::size_t level) const { return *samplers_.at(level); }
+  [[nodiscard]] const Sampler& operator[](Trial trial) const { return *trials_.at(trial); }
+  /// Returns the cells times steps of the samples that the effort still lacks. Only the root knows.
+  [[nodiscard]] double missing_work(const Effort& effort) const;
   [[nodiscard]] const MeshResolution& resolution(std::size_t level) const {
     return resolutions_.at(level);
   }
@@ -59,20 +70,22 @@ class Levels {
  private:
   [[nodiscard]] Experiment experiment(int level) const;
   [[nodiscard]] bool is_random() const { return quantities_.is_random(quantities_.target()); }
-  void open_up_to(std::size_t level);
+  [[nodiscard]] std::vector<Wish> wishes_of(const Effort& effort) const;
+  void judge_new_meshes();
   [[nodiscard]] bool open_next(int halvings);
   [[nodiscard]] bool open(Trial trial);
   void end_before(int level, const InputError& cause);
 
+  Scheduler& scheduler_;
   Job& job_;
   const Quantities& quantities_;
   int most_ = 1;
   int most_halvings_ = 0;
   LevelSteps steps_;
   SampleMemory memory_;
-  std::deque<Sampler> samplers_;
+  std::vector<Sampler*> samplers_;
   std::vector<MeshResolution> resolutions_;
-  std::map<Trial, Sampler> trials_;
+  std::map<Trial, Sampler*> trials_;
 };
 
 }  // namespace stvf

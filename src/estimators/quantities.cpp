@@ -109,15 +109,13 @@ Member Quantities::member(int refinements, int steps) const {
   return result;
 }
 
-Experiment Quantities::experiment(int level, CoupledSteps steps,
-                                  std::int64_t expected_samples) const {
+Experiment Quantities::experiment(int level, CoupledSteps steps) const {
   const Settings& settings = problem_.settings;
   Experiment result{
       .plan = {level, steps.fine, {}},
       .make_observer = [this](const Ensemble& ensemble) { return path_observer(*this, ensemble); },
       .target_name = (level > 0 ? "change of " : "") + target().name,
       .target = term(level, target()),
-      .expected_samples = expected_samples,
       .file_stem = stem_of_level(level),
       .label = settings.sampling.levels > 1 ? fmt::format("level {}", level) : ""};
   for (int refinements = level; refinements >= std::max(level - 1, 0); --refinements) {
@@ -141,11 +139,11 @@ Experiment Quantities::experiment(int level, CoupledSteps steps,
 }
 
 // The stream of draws does not depend on the mesh, so a halving has the same noise on all meshes.
-Experiment Quantities::experiment(Trial trial, std::int64_t expected_samples) const {
+Experiment Quantities::experiment(Trial trial) const {
   // The streams of the trials lie beyond those of the levels and that of the pilot of a mesh.
   constexpr int first_stream = 100;
   const int steps = doubled(problem_.settings.model.steps, trial.halvings + 1);
-  Experiment result = experiment(1, {}, expected_samples);
+  Experiment result = experiment(1, {});
   result.plan = {first_stream + trial.halvings,
                  steps,
                  {member(trial.mesh, steps), member(trial.mesh, steps / 2)}};

@@ -10,7 +10,7 @@
 #include "estimators/evidence.hpp"
 #include "estimators/level_steps.hpp"
 #include "estimators/quantity_table.hpp"
-#include "sampling/observer.hpp"
+#include "sampling/experiment.hpp"
 
 namespace stvf {
 
@@ -102,12 +102,10 @@ class Quantities {
   [[nodiscard]] Tally::Quantity term(std::size_t level, const PathValue& value) const;
 
   /// Returns what the sampler of a level solves and records. The result refers to this object.
-  /// `expected_samples` guides the choice of the layout.
-  [[nodiscard]] Experiment experiment(int level, CoupledSteps steps,
-                                      std::int64_t expected_samples) const;
+  [[nodiscard]] Experiment experiment(int level, CoupledSteps steps) const;
   /// Returns the same for a trial, which has rows like those of a level, but no series and no
   /// fields.
-  [[nodiscard]] Experiment experiment(Trial trial, std::int64_t expected_samples) const;
+  [[nodiscard]] Experiment experiment(Trial trial) const;
 
  private:
   [[nodiscard]] Member member(int refinements, int steps) const;

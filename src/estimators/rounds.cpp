@@ -27,8 +27,12 @@ void broadcast(const Comm& world, Effort& effort) {
 
 class RoundRunner {
  public:
-  RoundRunner(Job& job, const Quantities& quantities, Levels& levels)
-      : job_(job), sampling_(job.settings().sampling), quantities_(quantities), levels_(levels) {
+  RoundRunner(const Job& job, const Quantities& quantities, Levels& levels)
+      : job_(job),
+        sampling_(job.settings().sampling),
+        quantities_(quantities),
+        levels_(levels),
+        survey_(job.problem(), quantities, levels) {
     if (sampling_.tolerance) outlook_.errors = "unknown";
   }
 
@@ -58,15 +62,15 @@ class RoundRunner {
   Effort after(const Effort& done) {
     Effort next = done;
     if (sampling_.tolerance && !is_memory_full_) {
-      const Verdict verdict(
-          evidence_on(quantities_.target(), done, job_.problem(), quantities_, levels_), sampling_,
-          levels_.most());
+      const Verdict verdict(survey_.evidence(quantities_.target(), done), sampling_,
+                            levels_.most());
       next = verdict.next().value_or(done);
       is_memory_full_ = levels_.memory().cut_to_fit(done, next);
       const std::optional<Shortfall> loose = verdict.solver_shortfall();
       if (loose && next != done && !std::exchange(has_warned_, true)) {
         say("note: -mc_tol cannot be met: " + loose->reason + "; " + loose->remedy + "\n");
       }
+      expects_level_ = verdict.foresees_level_after(next);
       work_left_ = verdict.work_left();
       outlook_ = {verdict.parts(), seconds_for(work_left_), !verdict.are_all_parts_known()};
       if (next != done && line_.is_due()) line_.show(outlook_.text());
@@ -76,21 +80,11 @@ class RoundRunner {
   }
 
   bool complete(const Effort& effort) {
-    for (std::size_t l = 0; l < effort.counts.size(); ++l) {
-      if (!complete(levels_[l], effort.counts[l])) return false;
-    }
-    return std::all_of(effort.trials.begin(), effort.trials.end(), [&](const auto& trial) {
-      return complete(levels_[trial.first], trial.second);
-    });
-  }
-
-  bool complete(Sampler& sampler, std::int64_t count) {
-    const auto missing = double(std::max<std::int64_t>(count - sampler.total().count(), 0));
-    const double work = missing * cost_of(sampler.experiment().plan, job_.problem().domain);
+    const double work = levels_.missing_work(effort);
     work_left_ = std::max(work_left_ - work, 0.0);
     outlook_.seconds = seconds_for(work_left_);
     const Stopwatch clock;
-    const bool is_complete = sampler.complete(count, outlook_);
+    const bool is_complete = levels_.complete(effort, outlook_, expects_level_);
     work_done_ += work;
     seconds_ += work > 0 ? clock.seconds() : 0;
     return is_complete;
@@ -102,12 +96,14 @@ class RoundRunner {
     return work_done_ > 0 ? work * seconds_ / work_done_ : 0;
   }
 
-  Job& job_;
+  const Job& job_;
   const SamplingSettings& sampling_;
   const Quantities& quantities_;
   Levels& levels_;
+  Survey survey_;
   bool is_memory_full_ = false;
   bool has_warned_ = false;
+  bool expects_level_ = false;
   /// Work is counted in cells times steps.
   double work_done_ = 0;
   double work_left_ = 0;
@@ -119,8 +115,17 @@ class RoundRunner {
 
 }  // namespace
 
-Rounds sample_in_rounds(Job& job, const Quantities& quantities, Levels& levels) {
-  return RoundRunner(job, quantities, levels).run();
+Rounds sample_in_rounds(Scheduler& scheduler, const Quantities& quantities, Levels& levels) {
+  // A finer level can refuse the input. The samples so far are then saved first.
+  try {
+    return RoundRunner(scheduler.job(), quantities, levels).run();
+  } catch (const InputError&) {
+    scheduler.save();
+    throw;
+  } catch (const SharedFailure&) {
+    scheduler.save();
+    throw;
+  }
 }
 
 }  // namespace stvf

@@ -1,6 +1,6 @@
 // The outer loop of a Monte Carlo run. Each round completes the sample counts of all levels and
-// trials. The root then asks the Verdict for the next counts, until it wants no more. A run without
-// -mc_tol keeps its first counts.
+// trials, side by side. The root then asks the Verdict for the next counts, until it wants no more.
+// A run without -mc_tol keeps its first counts.
 //
 // The samples are looked at only when a round is complete, since quick samples finish first and
 // would bias the decision.
@@ -17,6 +17,7 @@ struct Rounds {
 };
 
 /// Samples until the run is finished or stopped. A stopped run is not complete. Collective.
-[[nodiscard]] Rounds sample_in_rounds(Job& job, const Quantities& quantities, Levels& levels);
+[[nodiscard]] Rounds sample_in_rounds(Scheduler& scheduler, const Quantities& quantities,
+                                      Levels& levels);
 
 }  // namespace stvf

@@ -19,7 +19,7 @@ SampleMemory::SampleMemory(const Job& job, std::size_t columns, double bytes_per
   // The solvers of levels that may follow get up to three quarters of the memory that is left. The
   // samples get at least a twentieth of the node, within 90% of the free address space. These
   // shares are heuristic, and trade the number of samples against room for finer levels.
-  const Node& node = job.nodes().front();
+  const Node& node = job.machine().nodes.front();
   const double solvers = double(node.ranks.size()) * bytes_per_rank;
   const double growth = std::exp2(job.problem().domain.dim() * levels_to_come);
   spare_bytes_ = std::max(node.memory - solvers * growth, (node.memory - solvers) / 4);

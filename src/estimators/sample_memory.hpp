@@ -13,7 +13,7 @@ namespace stvf {
 class SampleMemory {
  public:
   SampleMemory() = default;
-  /// A path has `columns` numbers. The solver of the finest open level takes `bytes_per_rank`, and
+  /// A path has `columns` numbers. The solvers of the open levels take `bytes_per_rank`, and
   /// `levels_to_come` finer ones may follow.
   SampleMemory(const Job& job, std::size_t columns, double bytes_per_rank, int levels_to_come);
 

@@ -279,8 +279,7 @@ Experiment study_experiment(const Problem& problem) {
           .make_observer = [](const Ensemble& ensemble) { return ErrorObserver(ensemble); },
           .check_start = problem.exact_solution ? check_solution_at_start : nullptr,
           .target_name = "last level's squared error",
-          .target = column(StudyRecord::index(study.levels - 1, error_sq)),
-          .expected_samples = problem.settings.sampling.samples};
+          .target = column(StudyRecord::index(study.levels - 1, error_sq))};
 }
 
 }  // namespace stvf

@@ -3,7 +3,7 @@
 
 #include <cstddef>
 
-#include "sampling/observer.hpp"
+#include "sampling/experiment.hpp"
 
 namespace stvf {
 

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
-#include <utility>
 #include <vector>
 
 namespace stvf {
@@ -29,8 +28,13 @@ Estimate Telescoping::in_series(std::size_t entry) const {
   return sum;
 }
 
-std::optional<Distribution> Telescoping::distribution(const PathValue& value) const {
+std::vector<Distribution::Atom> Telescoping::atoms(const PathValue& value) const {
+  std::size_t paths = 0;
+  for (std::size_t l = 0; l < levels_.used(); ++l) {
+    paths += paths_on(l).size() * levels_[l].total().count();
+  }
   std::vector<Distribution::Atom> atoms;
+  atoms.reserve(paths);
   for (std::size_t l = 0; l < levels_.used(); ++l) {
     const Tally& tally = levels_[l].total();
     for (const Coupled path : paths_on(l)) {
@@ -41,17 +45,22 @@ std::optional<Distribution> Telescoping::distribution(const PathValue& value) co
       }
     }
   }
-  return atoms.empty() ? std::nullopt : std::optional(Distribution(std::move(atoms)));
+  return atoms;
+}
+
+PathValue Telescoping::extinction_time() const {
+  const std::size_t index = quantities_.extinction();
+  return {"extinction_time", column(index), {}, PathValue::Kind::extinction_time, index};
 }
 
 // A conditional mean is the ratio of two telescoping sums. Its standard error is that of the
 // linearised ratio (the delta method).
 Telescoping::Extinction Telescoping::extinction() const {
   const std::size_t index = quantities_.extinction();
-  const PathValue time{
-      "extinction_time", column(index), {}, PathValue::Kind::extinction_time, index};
+  const PathValue time = extinction_time();
   const auto moment = [&](double centre, int order, double share) {
     PathValue value = time;
+    value.name = "moment of the extinction time";
     value.of_path = [=](Tally::Row row) {
       return std::isnan(row[index]) ? 0 : std::pow(row[index] - centre, order) / share;
     };
@@ -60,7 +69,7 @@ Telescoping::Extinction Telescoping::extinction() const {
   const double share = of(moment(0, 0, 1)).mean;
   if (!(share > 0)) return {};
   const double mean = of(moment(0, 1, share)).mean;
-  Extinction result{std::min(share, 1.0), levels_[0].total().estimate(time.of_path), time,
+  Extinction result{std::min(share, 1.0), levels_[0].total().estimate(time.of_path),
                     moment(mean, 1, share)};
   if (levels_.used() > 1) {
     const Estimate error = of(result.linearised);

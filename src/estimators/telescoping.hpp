@@ -3,7 +3,7 @@
 #pragma once
 
 #include <cstddef>
-#include <optional>
+#include <vector>
 
 #include "estimators/levels.hpp"
 #include "statistics/distribution.hpp"
@@ -19,17 +19,17 @@ class Telescoping {
   [[nodiscard]] Estimate of(const PathValue& value) const;
   /// Returns the estimate of one entry of the time series; see Quantities::in_series.
   [[nodiscard]] Estimate in_series(std::size_t entry) const;
-  /// Returns the distribution of a value over the paths that have it, or nothing if no path has.
-  /// Coarse paths enter with negative weights.
-  [[nodiscard]] std::optional<Distribution> distribution(const PathValue& value) const;
+  /// Returns the atoms of a value's distribution over the paths that have it. Coarse paths enter
+  /// with negative weights.
+  [[nodiscard]] std::vector<Distribution::Atom> atoms(const PathValue& value) const;
 
+  /// Gives the extinction time of a path, or NaN if it survives.
+  [[nodiscard]] PathValue extinction_time() const;
   struct Extinction {
     /// This share of the paths is extinct at T.
     double share = 0;
     /// This is the mean extinction time of those paths.
     Estimate time;
-    /// Gives the extinction time of a path, or NaN if it survives.
-    PathValue value;
     /// To first order, the mean of this value has the same error as `time`.
     PathValue linearised;
   };

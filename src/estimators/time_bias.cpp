@@ -119,11 +119,24 @@ class LookAhead {
   /// A relaxation time far below tau shows only in a trial whose steps get near it. So the trials
   /// go on to 512 steps, as long as a sample costs less than one of the last level, or takes a few
   /// milliseconds.
-  [[nodiscard]] bool is_cheap_to_go_on(int halvings, const Observed& last) const {
+  [[nodiscard]] bool is_cheap_to_go_on(int halvings, double last_cost) const {
     constexpr double enough_steps = 512;
     constexpr double negligible_cost = 0x1p17;  // This is in cells times steps.
     return std::ldexp(evidence_.first_steps, halvings) < enough_steps &&
-           2 * last.cost <= std::max(negligible_cost, evidence_.levels.back().term.cost);
+           2 * last_cost <= std::max(negligible_cost, evidence_.levels.back().term.cost);
+  }
+
+  /// Asks for the cheap trials after one that is missing, so that they all run in one round.
+  /// Returns no changes.
+  [[nodiscard]] std::vector<Observed> ask_ahead(int missing) const {
+    const auto known = evidence_.trials.lower_bound({mesh_, 0});
+    if (known == evidence_.trials.end() || known->first.mesh != mesh_) return {};
+    const auto cost_at = [&](int halvings) {
+      return std::ldexp(known->second.change.cost, halvings - known->first.halvings);
+    };
+    for (int k = missing + 1; is_cheap_to_go_on(k, cost_at(k - 1)); ++k)
+      static_cast<void>(trial(k));
+    return {};
   }
 
   /// Returns the changes of the trials from `start` up to `end`, and beyond it until they fall.
@@ -133,12 +146,12 @@ class LookAhead {
     for (int k = start; k < end; ++k) {
       if (const TrialEvidence* next = trial(k)) changes.push_back(next->change);
     }
-    if (std::ssize(changes) < end - start) return {};
+    if (std::ssize(changes) < end - start) return ask_ahead(end - 1);
     for (int k = end; evidence_.trials.contains({mesh_, k}) || !(rate(changes) >= slowest_fall) ||
-                      is_cheap_to_go_on(k, changes.back());
+                      is_cheap_to_go_on(k, changes.back().cost);
          ++k) {
       const TrialEvidence* next = trial(k);
-      if (next == nullptr) return {};
+      if (next == nullptr) return ask_ahead(k);
       changes.push_back(next->change);
     }
     return changes;
@@ -203,7 +216,7 @@ void look_ahead(const Evidence& evidence, double tolerance, int first_mesh, bool
     const LookAhead look(evidence, tolerance, mesh, result);
     const double growth = growth_with_mesh(look, check, checked, tolerance);
     if (growth > 2 || growth < 0.5) continue;
-    if (std::isnan(growth) && mesh < last_mesh) return;
+    // While the check is missing, this mesh asks for its own trials, and the size stays unknown.
     const auto [bias, ratio, idle_halvings] = look.after(halvings);
     result.size = growth * bias;
     const double excess = result.size / (share_for_time * tolerance);

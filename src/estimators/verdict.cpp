@@ -17,6 +17,8 @@ constexpr double largest_check = 1.5;
 /// A bias up to sqrt(3)/2 of the tolerance may be made up for by samples. It leaves tolerance^2/4
 /// for the variance, which takes twice the usual samples.
 constexpr double largest_share_of_bias = 0.866;
+/// A standard error below this share of the tolerance needs no carriers.
+constexpr double slight_share = 1.0 / 6;
 
 /// Returns the samples with which a level starts: enough for a first idea of the variance. That is
 /// 64 on level 0, and down to 16 on later levels, whose variance those below them guard. Each Sobol
@@ -40,7 +42,7 @@ Effort opening_effort(const SamplingSettings& sampling, int most_levels, bool is
 }
 
 Bias::Bias(const Evidence& evidence, double tolerance)
-    : space(evidence, tolerance), time(evidence, tolerance, space.size <= 2 * tolerance) {
+    : space(evidence, tolerance), time(evidence, tolerance, may_end(space.size, tolerance)) {
   if (evidence.to_limit || std::isnan(time.size) || std::isnan(space.size)) return;
   space.size = std::max(space.size - time.size, 0.0);
   space.least = std::max(space.least - time.size, 0.0);
@@ -80,8 +82,8 @@ bool Verdict::is_trusted(std::size_t level) const {
   }
   if (level == 0) return is_value_trusted(own.term, scale, tolerance_);
   if (level == 1) return is_change_trusted(own.term, scale, tolerance_);
-  const bool counts =
-      own.term.standard_error > tolerance_ / 6 || evidence_.worth_of_delay(level) > tolerance_ / 2;
+  const bool counts = own.term.standard_error > slight_share * tolerance_ ||
+                      evidence_.worth_of_delay(level) > tolerance_ / 2;
   return !counts || is_carried(own.term, scale, tolerance_);
 }
 
@@ -124,10 +126,23 @@ Effort Verdict::present() const {
 /// With levels, half of the mean square error is left for the bias.
 double Verdict::allowed_variance() const { return tolerance_ * tolerance_ / (bias_ ? 2 : 1); }
 
+/// Returns the count of a level that is not trusted, doubled as often as its own figures foretell.
+/// The carriers grow at most in proportion to the samples, and the standard error falls like their
+/// root, or with Sobol points at most like the samples themselves.
+std::int64_t Verdict::count_for_trust(std::size_t level) const {
+  const Observed& term = evidence_.levels[level].term;
+  const double excess = term.standard_error / (slight_share * tolerance_);
+  const double needed = std::min(fewest_carriers / std::max(term.carriers, 1.0),
+                                 sampling_.replicas > 1 ? excess : excess * excess);
+  std::int64_t growth = 2;
+  while (level > 1 && growth < most_growth && double(growth) < needed) growth *= 2;
+  return growth * term.samples;
+}
+
 Counts Verdict::for_sampling_error(double allowed) const {
   Counts counts = counts_towards(terms_, allowed, sampling_.samples, sampling_.replicas > 1);
   for (std::size_t l = 0; l < counts.size(); ++l) {
-    if (!is_trusted(l)) counts[l] = std::min(2 * terms_[l].samples, sampling_.samples);
+    if (!is_trusted(l)) counts[l] = std::min(count_for_trust(l), sampling_.samples);
   }
   return counts;
 }
@@ -159,6 +174,40 @@ bool Verdict::needs_level() const {
   const double time = bias.time.is_out_of_reach ? 0 : bias.time.size;
   const double variance = std::min(variance_of_sum(terms_), allowed_variance());
   return !(std::pow(bias.space.size + time, 2) + variance <= tolerance_ * tolerance_);
+}
+
+// The steps of a level of -mc_limit depend on the trials, so it waits for them. The levels above 1
+// need not be trusted yet, since their variances are guarded.
+bool Verdict::surely_needs_level() const {
+  const auto& [space, time] = bias_.value();
+  const bool is_time_known = !std::isnan(bias_in_time());
+  return std::ssize(terms_) < most_levels_ && terms_.size() > 1 && is_trusted(0) && is_trusted(1) &&
+         !solver_shortfall() && (is_time_known || !sampling_.to_limit) &&
+         space.least + (is_time_known ? time.size : 0) > tolerance_;
+}
+
+bool Verdict::foresees_level_after(const Effort& next) const {
+  if (!bias_ || std::ssize(next.counts) >= most_levels_) return false;
+  const auto new_levels = double(next.counts.size() - terms_.size());
+  const double in_space = bias_->space.size / std::exp2(new_levels * bias_->space.rate);
+  return !(in_space <= tolerance_) && (new_levels > 0 || !std::isnan(in_space));
+}
+
+// The new level brings the trials that it will ask for, if it turns out like a finer copy of the
+// last one.
+Effort Verdict::with_level(Effort effort) const {
+  effort.counts.push_back(opening_count(sampling_, terms_.size(), evidence_.scale.is_random));
+  effort.halvings += sampling_.to_limit ? std::max(halvings_for_bias(), halvings_for_delay()) : 1;
+  Evidence foreseen = evidence_;
+  LevelEvidence& level = foreseen.levels.emplace_back(evidence_.levels.back());
+  level.term.cost = std::ldexp(level.term.cost, 1 + effort.halvings - level.halvings);
+  level.halvings = effort.halvings;
+  const SpaceBias& space = bias_.value().space;
+  const bool may_end = Bias::may_end(space.size / std::exp2(space.rate), tolerance_);
+  for (const auto& [trial, count] : TimeBias(foreseen, tolerance_, may_end).wanted) {
+    effort.trials.try_emplace(trial, std::min(count, sampling_.samples));
+  }
+  return effort;
 }
 
 // Steps that are added early make all later levels dearer, and many halvings at once give a level
@@ -195,13 +244,14 @@ std::optional<Effort> Verdict::next() const {
   const auto has_grown_to = [&](Counts counts) {
     return (next.counts = std::move(counts)) != now.counts;
   };
-  if (has_grown_to(for_sampling_error(allowed_variance()))) return next;
-  if (!bias_) return std::nullopt;
+  const bool wants_samples = has_grown_to(for_sampling_error(allowed_variance()));
+  if (!bias_) return wants_samples ? std::optional(next) : std::nullopt;
 
   for (const auto& [trial, count] : bias_->time.wanted) {
     next.trials[trial] = std::min(count, sampling_.samples);
   }
-  if (next != now || has_grown_to(for_bias_in_space())) return next;
+  if (next != now) return surely_needs_level() ? with_level(next) : next;
+  if (has_grown_to(for_bias_in_space())) return next;
 
   // Any part of the error that still wants samples has reached -mc_samples. Once the tolerance is
   // out of reach, a level beyond the fourth is added only for a bias that is known to be large.
@@ -218,11 +268,7 @@ std::optional<Effort> Verdict::next() const {
         bias_->total() <= largest_share_of_bias * tolerance_ &&
         (!has_room || work_towards(terms_, rest, sampling_.replicas > 1) < work_of_levels(1));
     if (prefers_samples && has_grown_to(for_sampling_error(rest))) return next;
-    if (has_room) {
-      next.counts.push_back(opening_count(sampling_, terms_.size(), evidence_.scale.is_random));
-      next.halvings += sampling_.to_limit ? std::max(halvings_for_bias(), halvings_for_delay()) : 1;
-      return next;
-    }
+    if (has_room) return with_level(now);
   }
   if (sampling_.to_limit &&
       has_grown_to(with_cheap_samples(terms_, allowed_variance(), sampling_.samples))) {

@@ -9,7 +9,8 @@
 // The sizes of the biases are added, so that they cannot cancel. With a single level the tolerance
 // refers to the discrete problem, which has no bias.
 //
-// The next round takes the first of these steps that applies:
+// The next round takes steps 1 and 2 together, with a new level if the bias is too large whatever
+// they show. If neither applies, it takes the first of the others that does:
 //   1. It adds samples until the error bars are trusted and the variance is below tolerance^2/2, or
 //      below tolerance^2 with a single level (allocation.hpp).
 //   2. It runs the trials that the bias in time asks for.
@@ -56,6 +57,10 @@ struct Effort {
 /// the bias in space is what their changes leave beyond the bias in time.
 struct Bias {
   Bias(const Evidence& evidence, double tolerance);
+  /// Tells whether a run might end with that bias in space.
+  [[nodiscard]] static bool may_end(double in_space, double tolerance) {
+    return in_space <= 2 * tolerance;
+  }
   [[nodiscard]] double total() const { return space.size + time.size; }
 
   SpaceBias space;
@@ -80,6 +85,9 @@ class Verdict {
   /// be done.
   [[nodiscard]] std::optional<Effort> next() const;
 
+  /// Tells whether a further level is likely to be needed once that round is done.
+  [[nodiscard]] bool foresees_level_after(const Effort& next) const;
+
   [[nodiscard]] double sampling_error() const;
   [[nodiscard]] double bias_in_space() const;
   [[nodiscard]] double bias_in_time() const;
@@ -102,9 +110,13 @@ class Verdict {
   [[nodiscard]] double allowed_variance() const;
   [[nodiscard]] bool is_trusted(std::size_t level) const;
   [[nodiscard]] bool is_hopeless() const;
+  [[nodiscard]] std::int64_t count_for_trust(std::size_t level) const;
   [[nodiscard]] Counts for_sampling_error(double allowed) const;
   [[nodiscard]] Counts for_bias_in_space() const;
   [[nodiscard]] bool needs_level() const;
+  /// Tells whether the bias is too large whatever the samples and trials that are wanted will show.
+  [[nodiscard]] bool surely_needs_level() const;
+  [[nodiscard]] Effort with_level(Effort effort) const;
   /// These two return the halvings of tau that the next level of -mc_limit should add, for the bias
   /// in time and for the delay that epsilon gives extinction.
   [[nodiscard]] int halvings_for_bias() const;

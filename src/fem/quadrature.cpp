@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstddef>
 
 #include "mesh/refine.hpp"
 
@@ -124,24 +125,33 @@ std::vector<QuadraturePoint> rule_of_degree(int degree, int dim) {
   return rule;
 }
 
-Additive<Field> load_vector(const Space& space, const Function& f, double uniform_cells) {
+Additive<Field> load_vector(const Space& space, const Function& f, double uniform_cells,
+                            const Comm& peers) {
   return load_vector_by_cells(
-      space, [&](const Cell&) { return Function(std::cref(f)); }, uniform_cells);
+      space, [&](const Cell&) { return Function(std::cref(f)); }, uniform_cells, peers);
 }
 
 Additive<Field> load_vector_by_cells(const Space& space,
                                      const std::function<Function(const Cell&)>& f_on,
-                                     double uniform_cells) {
+                                     double uniform_cells, const Comm& peers) {
   const Mesh& mesh = space.mesh();
   // These are the least value of f at the cell centres and minus the greatest, so that one
   // reduction finds both.
   std::array ends{Bounds::far, Bounds::far};
+  // The peers take the cells in turn, since those at a jump are dear and lie together.
+  const auto for_own_cells = [&](std::size_t first, std::size_t end, const auto& visit) {
+    peers.together([&] {
+      for (std::size_t c = first + peers.rank(); c < end; c += peers.size())
+        visit(c, mesh.cells[c]);
+    });
+  };
   space.comm().together([&] {
-    for (const Cell& cell : mesh.cells) {
+    for_own_cells(0, mesh.cells.size(), [&](std::size_t /*c*/, const Cell& cell) {
       const double value = f_on(cell)(mesh.simplex(cell).centre());
       ends = {std::min(ends[0], value), std::min(ends[1], -value)};
-    }
+    });
   });
+  peers.min_each(ends);
   space.comm().min_each(ends);
   const double largest = std::max(std::abs(ends[0]), std::abs(ends[1]));
   const double scale =
@@ -165,11 +175,18 @@ Additive<Field> load_vector_by_cells(const Space& space,
 
   Additive<Field> load(space.vertices());
   space.comm().together([&] {
-    for (const Cell& cell : mesh.cells) {
-      const Simplex simplex = mesh.simplex(cell);
-      const Weights moments = rule.moments(f_on(cell), simplex, depth);
-      const double volume = simplex.volume();
-      for (int k = 0; k <= mesh.dim; ++k) load[cell.corners[k]] += volume * moments[k];
+    constexpr std::size_t cells_at_once = 1 << 16;  // Their moments take 2 MB.
+    for (std::size_t first = 0; first < mesh.cells.size(); first += cells_at_once) {
+      std::vector<Weights> moments(std::min(cells_at_once, mesh.cells.size() - first));
+      for_own_cells(first, first + moments.size(), [&](std::size_t c, const Cell& cell) {
+        moments[c - first] = rule.moments(f_on(cell), mesh.simplex(cell), depth);
+      });
+      peers.sum_each({moments.front().data(), moments.size() * moments.front().size()});
+      for (std::size_t c = 0; c < moments.size(); ++c) {
+        const Cell& cell = mesh.cells[first + c];
+        const double volume = mesh.simplex(cell).volume();
+        for (int k = 0; k <= mesh.dim; ++k) load[cell.corners[k]] += volume * moments[c][k];
+      }
     }
   });
   return load;

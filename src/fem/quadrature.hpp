@@ -34,12 +34,16 @@ struct QuadraturePoint {
 
 /// Returns the integral of f times each hat function over this rank's cells. For an adapted mesh,
 /// `uniform_cells` is the number of cells of the uniform mesh that it stands for, and its cells are
-/// subdivided no more often than those would be. Collective.
+/// subdivided no more often than those would be. The ranks of `peers` hold the same piece, and
+/// share its cells among them, which changes no bit. Collective over the space's ranks and their
+/// peers.
 [[nodiscard]] Additive<Field> load_vector(const Space& space, const Function& f,
-                                          double uniform_cells = 0);
+                                          double uniform_cells = 0,
+                                          const Comm& peers = Comm::self());
 /// Does the same for a function that is given cell by cell, as f_on(cell).
 [[nodiscard]] Additive<Field> load_vector_by_cells(const Space& space,
                                                    const std::function<Function(const Cell&)>& f_on,
-                                                   double uniform_cells);
+                                                   double uniform_cells,
+                                                   const Comm& peers = Comm::self());
 
 }  // namespace stvf

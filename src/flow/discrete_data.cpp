@@ -25,8 +25,9 @@ void check_points(const Datum& datum, const Space& space) {
 
 }  // namespace
 
-DiscreteData::DiscreteData(const Problem& problem, const NestedSpaces& spaces, int refinements)
-    : problem_(problem), spaces_(spaces), refinements_(refinements) {
+DiscreteData::DiscreteData(const Problem& problem, const NestedSpaces& spaces, int refinements,
+                           Comm peers)
+    : problem_(problem), spaces_(spaces), refinements_(refinements), peers_(std::move(peers)) {
   const Timed timed(Event::data);
   const Settings& settings = problem.settings;
   if (problem.mask) mask_ = given_mask_ = weights(*problem.mask);
@@ -47,6 +48,7 @@ DiscreteData::DiscreteData(const Problem& problem, const NestedSpaces& spaces, i
   } else if (!is_same_expression && problem.x0.random_variables().empty()) {
     x0_ = discretised(problem.x0);
   }
+  peers_ = Comm::self();
 }
 
 Consistent<Field> DiscreteData::g_without_noise(double time) const {
@@ -104,7 +106,7 @@ Consistent<Field> DiscreteData::discretised(const Datum& datum, bool as_element)
       return spaces_.prolonged(interpolate(space, f, free), own, refinements_);
     }
     if (!datum.is_constant()) {
-      return project(space, load_vector(space, f, problem_.domain.uniform_size(own).cells));
+      return project(space, load_vector(space, f, problem_.domain.uniform_size(own).cells, peers_));
     }
     const double constant = f({});
     if (constant == 0) return Consistent<Field>(space.vertices());

@@ -18,7 +18,9 @@ namespace stvf {
 /// finer mesh. All calls but `mask` are collective.
 class DiscreteData {
  public:
-  DiscreteData(const Problem& problem, const NestedSpaces& spaces, int refinements);
+  /// The `peers`, which hold the same piece in other groups, share the work of the constructor.
+  DiscreteData(const Problem& problem, const NestedSpaces& spaces, int refinements,
+               Comm peers = Comm::self());
 
   /// Returns g and the source for a discretisation on this mesh. The result refers to this object.
   /// Unless `eigenfunctions` is 0, g is projected onto that many eigenfunctions of the Laplacian.
@@ -44,6 +46,8 @@ class DiscreteData {
   const Problem& problem_;
   const NestedSpaces& spaces_;
   int refinements_;
+  /// After the constructor the groups go their own ways, and this holds only the rank itself.
+  Comm peers_;
   /// This is -stvf_mask alone.
   Consistent<Field> given_mask_;
   /// This mask also hides the pixels that g lacks.

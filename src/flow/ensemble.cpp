@@ -35,7 +35,7 @@ double cost_of(const EnsemblePlan& plan, const Domain& domain) {
 }
 
 Ensemble::Ensemble(const Problem& problem, EnsemblePlan plan, std::vector<Mesh> pieces,
-                   const Comm& group, const Simd& simd)
+                   const Comm& group, const Simd& simd, const Comm& peers)
     : problem_(problem),
       plan_(std::move(plan)),
       simd_(simd),
@@ -46,7 +46,7 @@ Ensemble::Ensemble(const Problem& problem, EnsemblePlan plan, std::vector<Mesh> 
     STVF_ASSERT(plan_.ticks % member.model.steps == 0);
     const int refinements = member.refinements;
     const DiscreteData& data =
-        data_.try_emplace(refinements, problem, spaces_, refinements).first->second;
+        data_.try_emplace(refinements, problem, spaces_, refinements, peers).first->second;
     paths_.emplace_back(spaces_[refinements], simd, member.model, problem.settings.noise,
                         randomness_, data.forcing(member.model, member.eigenfunctions),
                         data.mask());

@@ -47,8 +47,9 @@ struct EnsemblePlan {
 /// ticks are done. All calls but the accessors are collective over the group.
 class Ensemble {
  public:
+  /// The `peers`, which hold the same pieces in other groups, share the work on the data.
   Ensemble(const Problem& problem, EnsemblePlan plan, std::vector<Mesh> pieces, const Comm& group,
-           const Simd& simd);
+           const Simd& simd, const Comm& peers = Comm::self());
   Ensemble(const Ensemble&) = delete;
   Ensemble& operator=(const Ensemble&) = delete;
   ~Ensemble() = default;

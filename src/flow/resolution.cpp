@@ -66,10 +66,11 @@ std::vector<GivenFunction> weights_in(const Formula& formula, Formula::Weights w
   return weights;
 }
 
-Resolution resolution_of(const Function& f, const Space& space, double uniform_cells) {
-  Additive<Field> load = load_vector(space, f, uniform_cells);
+Resolution resolution_of(const Function& f, const Space& space, double uniform_cells,
+                         const Comm& peers) {
+  Additive<Field> load = load_vector(space, f, uniform_cells, peers);
   const Additive<Field> squares = load_vector(
-      space, [&](const Point& point) { return std::pow(f(point), 2); }, uniform_cells);
+      space, [&](const Point& point) { return std::pow(f(point), 2); }, uniform_cells, peers);
   const Consistent<Field> projection = project(space, load);
   std::array sums{std::accumulate(load.begin(), load.end(), 0.0),
                   std::accumulate(squares.begin(), squares.end(), 0.0),
@@ -99,8 +100,8 @@ struct MeshJudge {
     Resolution all;
     for (int k = 1; k <= times; ++k) {
       given.set_time(model.time(int(double(model.steps) * k / times)));
-      all = all.with(
-          concerning(given.subject, [&] { return resolution_of(given.f, space, uniform_cells); }));
+      all = all.with(concerning(
+          given.subject, [&] { return resolution_of(given.f, space, uniform_cells, peers); }));
     }
     return all;
   }
@@ -136,6 +137,7 @@ struct MeshJudge {
   const Problem& problem;
   const Space& space;
   double uniform_cells;
+  const Comm& peers;
 };
 
 /// How much a function changes within the time steps. Both are sums over some points of the mesh.
@@ -216,8 +218,9 @@ Resolution Resolution::with(const Resolution& other) const {
   return {is_enough && other.is_enough, std::max(missed_share, other.missed_share)};
 }
 
-MeshResolution MeshResolution::of(const Problem& problem, const Space& space, int refinements) {
-  const MeshJudge judge{problem, space, problem.domain.uniform_size(refinements).cells};
+MeshResolution MeshResolution::of(const Problem& problem, const Space& space, int refinements,
+                                  const Comm& peers) {
+  const MeshJudge judge{problem, space, problem.domain.uniform_size(refinements).cells, peers};
   MeshResolution all{.of_g = judge.of(problem.g)};
   const auto add = [&](const Resolution& part) { all.of_solution = all.of_solution.with(part); };
   if (problem.uses_g()) add(all.of_g);

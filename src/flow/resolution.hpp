@@ -25,9 +25,10 @@ struct Resolution {
 /// A function that only a quantity uses must not hold up the verdict on the other quantities, so it
 /// is judged apart.
 struct MeshResolution {
-  /// `space` is on the run's mesh after so many more halvings. Collective over the world.
+  /// `space` is on the run's mesh after so many more halvings. The `peers`, which hold the same
+  /// piece in other groups, share the work. Collective over the world.
   [[nodiscard]] static MeshResolution of(const Problem& problem, const Space& space,
-                                         int refinements);
+                                         int refinements, const Comm& peers = Comm::self());
 
   Resolution of_solution;  // This covers all functions that the solution depends on.
   Resolution of_g;

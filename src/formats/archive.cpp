@@ -136,6 +136,9 @@ std::string Archive::hdf5_bytes() const {
           },
           named.second);
     }
+    for (const auto& [name, values] : views_) {
+      write_hdf5_array(file, name, H5T_NATIVE_DOUBLE, {values.size()}, values.data());
+    }
   });
 }
 

@@ -52,6 +52,8 @@ class Archive {
 
   void put(const std::string& name, Entry entry) { entries_[name] = std::move(entry); }
   void put(const std::string& name, std::int64_t number) { put(name, std::vector{number}); }
+  /// Spares a large array a copy. It must outlive `hdf5_bytes`, which alone can see it.
+  void refer_to(const std::string& name, std::span<const double> values) { views_[name] = values; }
   /// Records that the entry `name` is the `count` doubles of the bulk that start at number `first`.
   void put_in_bulk(const std::string& name, std::int64_t first, std::int64_t count) {
     put(name + "_in_bulk", std::vector{first, count});
@@ -74,6 +76,7 @@ class Archive {
   Entry& entry(const std::string& name);
 
   std::map<std::string, Entry> entries_;
+  std::map<std::string, std::span<const double>> views_;
   std::map<std::string, Extent> extents_;  // These locate the arrays of the HDF5 file.
   Extent bulk_;
 };

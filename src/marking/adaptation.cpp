@@ -189,6 +189,12 @@ void adapt_mesh(Problem& problem, int refinements) {
                                   [&](AdaptiveMesh& mesh) { Halving(problem, mesh).run(); });
 }
 
+void adapt_ahead(Problem& problem) {
+  if (!problem.settings.mesh.is_adaptive) return;
+  const Timed timed(Event::adaptation);
+  problem.domain.adapted().work_ahead([&](AdaptiveMesh& mesh) { Halving(problem, mesh).run(); });
+}
+
 bool may_miss_noise(const Problem& problem, int refinements) {
   const Settings& settings = problem.settings;
   const bool has_vertex_noise = settings.x0.noise > 0 || (settings.g.noise > 0 && problem.uses_g());

@@ -23,6 +23,10 @@ namespace stvf {
 /// under uniform refinement. Collective.
 void adapt_mesh(Problem& problem, int refinements);
 
+/// Lets the root, while it has nothing else to do, build the next mesh for a later `adapt_mesh`.
+/// Only the root calls it.
+void adapt_ahead(Problem& problem);
+
 /// Returns a note for the user if the noise can move edges, so that one adapted mesh may not suit
 /// all samples. Returns "" otherwise.
 [[nodiscard]] std::string adaptation_note(const Problem& problem);

@@ -1,8 +1,8 @@
 #include "mesh/adapted_meshes.hpp"
 
-#include <array>
 #include <cmath>
 #include <cstddef>
+#include <exception>
 #include <utility>
 
 #include "base/error.hpp"
@@ -31,14 +31,27 @@ void AdaptedMeshes::keep_mesh() {
   digests_.push_back(kept.mesh.digest());
 }
 
+// The work is on a copy, so that a refusal leaves the last mesh as it is.
+AdaptiveMesh AdaptedMeshes::halved(const Refiner& refine) const {
+  AdaptiveMesh next = finest_.value();
+  next.allow_one_more_halving();
+  refine(next);
+  return next;
+}
+
+void AdaptedMeshes::work_ahead(const Refiner& refine) {
+  try {
+    if (!ahead_) ahead_ = halved(refine);
+  } catch (const std::exception&) {
+    ahead_.reset();
+  }
+}
+
 void AdaptedMeshes::extend(int refinements, const Refiner& refine) {
   world_.on_root([&] {
     while (!has(refinements)) {
-      // The work is on a copy, so that a refusal leaves the last mesh as it is.
-      AdaptiveMesh next = finest_.value();
-      next.allow_one_more_halving();
-      refine(next);
-      finest_ = std::move(next);
+      finest_ = ahead_ ? std::move(*ahead_) : halved(refine);
+      ahead_.reset();
       keep_mesh();
     }
   });
@@ -53,25 +66,20 @@ MeshSize AdaptedMeshes::size(int refinements) const {
   return {growth * sizes_.back().cells, growth * sizes_.back().vertices};
 }
 
-std::vector<Mesh> AdaptedMeshes::pieces(int finest, const Partitioner& partition) const {
+std::vector<Mesh> AdaptedMeshes::pieces(int finest, int ranks, const Partitioner& partition) const {
   STVF_ASSERT(has(finest));
   std::vector<double> descendants(whole(0).cells.size());
   for (const int origin : meshes_[finest].origins) ++descendants[origin];
   const std::vector<int> piece_of = partition(whole(0), descendants);
 
-  std::vector<std::array<int, 2>> parents;
-  for (std::size_t v = 0; finest > 0 && v < whole(finest).vertices.size(); ++v) {
-    parents.push_back(whole(finest).vertices[v].parents);
-  }
-  world_.broadcast(parents);
-
+  // DMPlex distributes mesh 0, and the cells of the finer ones follow their origins.
   std::vector<Mesh> result;
   for (int refinements = 0; refinements <= finest; ++refinements) {
     std::vector<int> targets = meshes_[refinements].origins;
     for (int& target : targets) target = piece_of[target];
-    Mesh& piece = result.emplace_back(distribute(whole(refinements), targets, world_));
-    if (refinements == 0) continue;
-    for (Vertex& vertex : piece.vertices) vertex.parents = parents[vertex.id];
+    result.push_back(refinements == 0 && ranks > 1
+                         ? distribute(whole(0), targets, world_)
+                         : handed_out(whole(refinements), targets, ranks, world_));
   }
   return result;
 }

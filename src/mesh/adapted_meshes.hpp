@@ -28,6 +28,10 @@ class AdaptedMeshes {
   /// for each new halving. Collective.
   void extend(int refinements, const Refiner& refine);
 
+  /// Builds the next mesh on the root, and keeps it for `extend`. Nothing else shows it, so it
+  /// changes no decision. A failure is left to `extend` too. Only the root calls it.
+  void work_ahead(const Refiner& refine);
+
   [[nodiscard]] bool has(int refinements) const {
     return first_halvings_ + refinements < std::ssize(sizes_);
   }
@@ -40,10 +44,10 @@ class AdaptedMeshes {
   /// Returns a mesh that is built. It has cells on the root alone.
   [[nodiscard]] const Mesh& whole(int refinements) const { return meshes_.at(refinements).mesh; }
 
-  /// Returns this rank's pieces of the meshes 0 to `finest`, which all cover the same region. The
-  /// partition balances the cells of the finest mesh. In the refined pieces, `Vertex::parents`
-  /// holds ids and not local indices. Collective.
-  [[nodiscard]] std::vector<Mesh> pieces(int finest, const Partitioner& partition) const;
+  /// Returns this rank's pieces of the meshes 0 to `finest`, which all cover the same region, on
+  /// the first `ranks` of the world. The partition balances the cells of the finest mesh. In the
+  /// refined pieces, `Vertex::parents` holds ids and not local indices. Collective.
+  [[nodiscard]] std::vector<Mesh> pieces(int finest, int ranks, const Partitioner& partition) const;
 
  private:
   struct KeptMesh {
@@ -52,11 +56,12 @@ class AdaptedMeshes {
   };
 
   void keep_mesh();
+  [[nodiscard]] AdaptiveMesh halved(const Refiner& refine) const;
 
   int dim_;
   int first_halvings_;
   Comm world_;
-  std::optional<AdaptiveMesh> finest_;  // Only the root has it.
+  std::optional<AdaptiveMesh> finest_, ahead_;  // Only the root has these.
   std::vector<KeptMesh> meshes_;
   std::vector<MeshSize> sizes_;  // Entry k is the size after k halvings of `whole`.
   std::vector<std::string> digests_;

@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <numeric>
+#include <span>
 #include <tuple>
 #include <type_traits>
 #include <utility>
@@ -139,6 +140,36 @@ Mesh distribute(const Mesh& held, const std::vector<int>& targets, const Comm& c
     }
   }
   sort_by_ids(piece, moved_labels);
+  return piece;
+}
+
+Mesh handed_out(const Mesh& whole, const std::vector<int>& targets, int ranks, const Comm& comm) {
+  STVF_ASSERT(targets.size() == whole.cells.size() && ranks <= comm.size());
+  Mesh piece{whole.dim, {}, {}};
+  if (comm.is_root()) {
+    std::vector<std::vector<Cell>> cells_of(ranks);
+    for (std::size_t c = 0; c < targets.size(); ++c)
+      cells_of.at(targets[c]).push_back(whole.cells[c]);
+    std::vector<int> place(whole.vertices.size(), -1);
+    for (int rank = ranks - 1; rank >= 0; --rank) {
+      piece = {whole.dim, {}, std::move(cells_of[rank])};
+      for (Cell& cell : piece.cells) {
+        for (int& corner : std::span(cell.corners).first(whole.dim + 1)) {
+          if (place[corner] < 0) {
+            place[corner] = int(piece.vertices.size());
+            piece.vertices.push_back(whole.vertices[corner]);
+          }
+          corner = place[corner];
+        }
+      }
+      for (const Vertex& vertex : piece.vertices) place[vertex.id] = -1;
+      if (rank > 0) comm.send(rank, piece);
+    }
+  } else if (comm.rank() < ranks) {
+    comm.receive(0, piece);
+  }
+  std::vector<std::int64_t> labels(piece.cells.size());
+  sort_by_ids(piece, labels);
   return piece;
 }
 

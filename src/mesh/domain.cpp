@@ -152,9 +152,10 @@ std::vector<Mesh> Domain::pieces(const Comm& group, const Comm& peers, int more)
   const Timed timed(Event::mesh);
   std::vector<Mesh> meshes(1);
   if (adapted_) {
-    meshes = adapted_->pieces(more, [&](const Mesh& whole, const std::vector<double>& weights) {
-      return partition_on_root(whole, group.size(), weights);
-    });
+    meshes = adapted_->pieces(more, group.size(),
+                              [&](const Mesh& whole, const std::vector<double>& weights) {
+                                return partition_on_root(whole, group.size(), weights);
+                              });
     peers.broadcast(meshes);
     return meshes;
   }

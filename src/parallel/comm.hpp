@@ -161,6 +161,6 @@ class Comm {
 };
 
 /// All message tags are listed here, so that no two protocols share one.
-enum Tag { tag_transfer = 1, tag_exchange, tag_halo, tag_report, tag_directive };
+enum Tag { tag_transfer = 1, tag_exchange, tag_halo, tag_report, tag_answer };
 
 }  // namespace stvf

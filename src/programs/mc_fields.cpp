@@ -149,7 +149,7 @@ void write_fields(const Job& job, const Quantities& quantities, const Levels& le
   job.world().broadcast(finest);
   if (finest < 0) return;
   job.world().together([&] {
-    if (levels[finest].team().peers.is_root()) {
+    if (levels[finest].solver().team.peers.is_root()) {
       write_on_first_group(job.problem(), quantities, levels, finest);
     }
   });

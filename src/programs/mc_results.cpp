@@ -2,28 +2,82 @@
 
 #include <fmt/format.h>
 
+#include <array>
 #include <cmath>
 #include <cstddef>
+#include <cstdint>
 #include <nlohmann/json.hpp>
 #include <optional>
 #include <string>
+#include <tuple>
+#include <utility>
 #include <vector>
 
 #include "base/console.hpp"
 #include "base/text.hpp"
 #include "estimators/findings.hpp"
 #include "formats/table.hpp"
+#include "parallel/farm.hpp"
 
 namespace stvf {
 namespace {
 
+/// What the summary shows of a distribution. It is empty if no path has the value.
+struct Outline {
+  static constexpr std::array levels{0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975};
+  std::vector<double> quantiles, edges, probabilities;
+
+  static auto members(auto& self) {
+    return std::tie(self.quantiles, self.edges, self.probabilities);
+  }
+};
+
+/// Returns the outline of each of the run's values on the root, and then that of the extinction
+/// time. The ranks share the sorting. Collective.
+std::vector<Outline> outlines_of(const Comm& world, const Quantities& quantities,
+                                 const Levels& levels) {
+  const Telescoping sums(quantities, levels);
+  const std::size_t used = levels.used();
+  auto finest_samples = double(used > 1 ? levels[used - 1].total().count() : 0);
+  world.broadcast(finest_samples);
+  const std::vector<PathValue>& values = quantities.values();
+  const auto atoms_of = [&](std::int64_t k) {
+    return sums.atoms(k < std::ssize(values) ? values[k] : sums.extinction_time());
+  };
+  const auto outline_of = [&](std::vector<Distribution::Atom> atoms) {
+    Outline outline;
+    if (atoms.empty()) return outline;
+    const Distribution distribution(std::move(atoms));
+    for (const double p : Outline::levels) outline.quantiles.push_back(distribution.quantile(p));
+    auto [edges, probabilities] =
+        distribution.histogram(finest_samples > 0 ? finest_samples : double(distribution.atoms()));
+    outline.edges = std::move(edges);
+    outline.probabilities = std::move(probabilities);
+    return outline;
+  };
+  std::vector<Outline> outlines;
+  farm_out(world, std::ssize(values) + 1, atoms_of, outline_of,
+           [&](Outline outline) { outlines.push_back(std::move(outline)); });
+  return outlines;
+}
+
+void add_distribution(const Outline& outline, Json& entry) {
+  if (outline.quantiles.empty()) return;
+  for (std::size_t k = 0; k < Outline::levels.size(); ++k) {
+    entry["quantiles"][fmt::format("{}", Outline::levels.at(k))] = outline.quantiles[k];
+  }
+  entry["histogram"] = {{"edges", outline.edges}, {"probabilities", outline.probabilities}};
+}
+
 class Results {
  public:
-  Results(const Job& job, const Quantities& quantities, const Levels& levels, const Rounds& rounds)
+  Results(const Job& job, const Quantities& quantities, const Levels& levels, const Rounds& rounds,
+          std::vector<Outline> outlines)
       : sampling_(job.settings().sampling),
         quantities_(quantities),
         levels_(levels),
-        is_complete_(rounds.is_complete) {
+        is_complete_(rounds.is_complete),
+        outlines_(std::move(outlines)) {
     if (levels.used() > 0) findings_.emplace(job.problem(), quantities, levels, rounds.done);
   }
 
@@ -40,18 +94,6 @@ class Results {
     return findings_ && sampling_.tolerance ? &found().verdict().value() : nullptr;
   }
 
-  void add_distribution(const PathValue& value, Json& entry) const {
-    const std::optional<Distribution> distribution = found().sums().distribution(value);
-    if (!distribution) return;
-    for (const double p : {0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975}) {
-      entry["quantiles"][fmt::format("{}", p)] = distribution->quantile(p);
-    }
-    const std::size_t last = levels_.used() - 1;
-    const auto [edges, probabilities] = distribution->histogram(
-        last > 0 ? double(levels_[last].total().count()) : double(distribution->atoms()));
-    entry["histogram"] = {{"edges", edges}, {"probabilities", probabilities}};
-  }
-
   [[nodiscard]] Json final_values() const {
     Json all;
     const bool has_bias = sampling_.levels > 1;
@@ -64,7 +106,7 @@ class Results {
                                           : Estimate{unknown, unknown, unknown};
       Json& entry = all[value.name] = json_of(estimate);
       if (!findings_) continue;
-      add_distribution(value, entry);
+      add_distribution(outlines_.at(&value - quantities_.values().data()), entry);
       table.push_back({value.name, rounded(estimate.mean, 8), rounded(estimate.standard_error, 2),
                        rounded(estimate.half_width(), 2), rounded(estimate.variance, 4)});
       if (found().is_carried_by_few(value)) doubtful.push_back(value.name);
@@ -86,15 +128,15 @@ class Results {
   }
 
   void add_extinction(Json& all) const {
-    const auto [share, time, value, linearised] = found().sums().extinction();
+    const auto [share, time, linearised] = found().sums().extinction();
     const bool is_target = quantities_.target().name == "extinction_time";
     if (share > 0 || is_target) all["extinction_time"]["fraction"] = share;
     if (!(share > 0)) return;
     std::string line = fmt::format("  {:.3g}% of the paths are extinct, on average at t = {:.4g}",
                                    100 * share, time.mean);
-    Json entry = json_of(found().estimate_of(value, time));
+    Json entry = json_of(found().estimate_of(found().sums().extinction_time(), time));
     entry["fraction"] = share;
-    add_distribution(value, entry);
+    add_distribution(outlines_.back(), entry);
     if (sampling_.levels > 1) {
       entry["bias"] = found().bias_of(linearised);
       line += fmt::format(" (bias {})", size_or_unknown(entry["bias"]));
@@ -123,7 +165,6 @@ class Results {
                {"fine_mean", fine.mean},
                {"fine_variance", fine.variance},
                {"mesh", json_of(paths.space().facts())},
-               {"layout", layout_of(levels_[l])},
                {"steps", paths.model().steps},
                {"epsilon", paths.model().epsilon}};
     if (level.in_space && sampling_.to_limit) entry["mean_in_space"] = level.in_space->mean;
@@ -197,6 +238,7 @@ class Results {
   const Quantities& quantities_;
   const Levels& levels_;
   bool is_complete_;
+  std::vector<Outline> outlines_;
   std::optional<Findings> findings_;  // This is empty if no sample is finished.
 };
 
@@ -204,7 +246,11 @@ class Results {
 
 Json report_results(const Job& job, const Quantities& quantities, const Levels& levels,
                     const Rounds& rounds) {
-  return Results(job, quantities, levels, rounds).report();
+  std::vector<Outline> outlines = outlines_of(job.world(), quantities, levels);
+  Json results;
+  job.world().on_root(
+      [&] { results = Results(job, quantities, levels, rounds, std::move(outlines)).report(); });
+  return results;
 }
 
 }  // namespace stvf

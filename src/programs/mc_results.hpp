@@ -6,7 +6,7 @@
 
 namespace stvf {
 
-/// Prints the results, and returns them as entries of summary.json. Only the root calls it.
+/// Prints the results, and returns them as entries of summary.json on the root. Collective.
 [[nodiscard]] Json report_results(const Job& job, const Quantities& quantities,
                                   const Levels& levels, const Rounds& rounds);
 

@@ -5,15 +5,13 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
-#include <nlohmann/json.hpp>
 #include <numeric>
 #include <string>
 #include <vector>
 
 #include "estimators/telescoping.hpp"
 #include "formats/table.hpp"
-#include "programs/mc_results.hpp"
-#include "programs/summary.hpp"
+#include "programs/samples_file.hpp"
 
 namespace stvf {
 namespace {
@@ -21,7 +19,7 @@ namespace {
 // In both tables the columns of formulas and averages come last, so that the others keep their
 // places.
 
-void write_samples(const Path& folder, const Quantities& quantities, const Tally& tally,
+void write_samples(const Job& job, const Quantities& quantities, const Tally& tally,
                    std::size_t level) {
   std::vector<std::string> names{"sample"};
   std::vector<std::size_t> columns;
@@ -34,8 +32,8 @@ void write_samples(const Path& folder, const Quantities& quantities, const Tally
       }
     }
   }
-  write_file(folder / (level == 0 ? "samples.csv" : fmt::format("samples_level{}.csv", level)),
-             samples_csv(names, tally, columns));
+  const std::string name = level == 0 ? "samples.csv" : fmt::format("samples_level{}.csv", level);
+  write_samples_file(job.world(), job.settings().output.folder / name, names, tally, columns);
 }
 
 void write_series(const Settings& settings, const Quantities& quantities, const Levels& levels) {
@@ -76,18 +74,16 @@ void write_increments(const Settings& settings, const Sampler& sampler) {
 
 }  // namespace
 
-void write_tables(const Job& job, const Quantities& quantities, const Levels& levels,
-                  const Rounds& rounds) {
-  const Settings& settings = job.settings();
-  std::vector<const Sampler*> samplers;
-  for (std::size_t l = 0; l < std::max<std::size_t>(levels.used(), 1); ++l) {
-    samplers.push_back(&levels[l]);
-    write_samples(settings.output.folder, quantities, levels[l].total(), l);
+void write_tables(const Job& job, const Quantities& quantities, const Levels& levels) {
+  for (std::size_t l = 0; l < levels.samplers().size(); ++l) {
+    if (l == 0 || job.world().any(levels[l].total().count() > 0)) {
+      write_samples(job, quantities, levels[l].total(), l);
+    }
   }
-  write_series(settings, quantities, levels);
-  write_increments(settings, levels[0]);
-
-  write_summary(job, samplers, rounds.is_complete, report_results(job, quantities, levels, rounds));
+  job.world().on_root([&] {
+    write_series(job.settings(), quantities, levels);
+    write_increments(job.settings(), levels[0]);
+  });
 }
 
 }  // namespace stvf

@@ -1,12 +1,11 @@
-// The numbers of a Monte Carlo run: its CSV files, its summary, and the tables that it prints.
+// The CSV files of a Monte Carlo run.
 #pragma once
 
-#include "estimators/rounds.hpp"
+#include "estimators/levels.hpp"
 
 namespace stvf {
 
-/// Writes the CSV files, prints the results, and writes summary.json last. Only the root calls it.
-void write_tables(const Job& job, const Quantities& quantities, const Levels& levels,
-                  const Rounds& rounds);
+/// Collective.
+void write_tables(const Job& job, const Quantities& quantities, const Levels& levels);
 
 }  // namespace stvf

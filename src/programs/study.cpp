@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstddef>
 #include <nlohmann/json.hpp>
@@ -19,6 +20,8 @@
 #include "formats/table.hpp"
 #include "formats/vtu.hpp"
 #include "mesh/grid.hpp"
+#include "programs/description.hpp"
+#include "programs/samples_file.hpp"
 #include "programs/summary.hpp"
 #include "sampling/merging.hpp"
 
@@ -49,7 +52,25 @@ std::string printed(const Json& lines) {
   return aligned(table);
 }
 
-void write_study(const Job& job, const Sampler& sampler, bool is_complete) {
+/// Lists the columns of samples.csv, after that of the sample's number.
+struct SampleColumns {
+  explicit SampleColumns(int levels) {
+    for (int level = 0; level < levels; ++level) {
+      for (const auto& [name, which] :
+           {std::pair("error_sq", error_sq), std::pair("extinction_time", extinction_time)}) {
+        names.push_back(fmt::format("{}_{}", name, level));
+        in_row.push_back(StudyRecord::index(level, which));
+      }
+    }
+  }
+
+  std::vector<std::string> names;
+  std::vector<std::size_t> in_row;
+};
+
+/// Writes the table of the levels and any adapted mesh, and returns the entries of the summary.
+/// Only the root calls it.
+Json write_study(const Job& job, const Sampler& sampler, const SampleColumns& columns) {
   const Settings& settings = job.settings();
   const Tally& tally = sampler.total();
   Json lines = Json::array();
@@ -57,8 +78,6 @@ void write_study(const Job& job, const Sampler& sampler, bool is_complete) {
   std::vector<std::string> names;
   for (const auto& [name, value] : line_of(sampler, 0)) names.push_back(name);
   Csv csv(names);
-  std::vector<std::string> sample_names{"sample"};
-  std::vector<std::size_t> sample_columns;
   for (int level = 0; level < settings.study.levels; ++level) {
     Json& line = lines.emplace_back();
     std::vector<double> values;
@@ -66,16 +85,11 @@ void write_study(const Job& job, const Sampler& sampler, bool is_complete) {
       line[name] = values.emplace_back(value);
     }
     if (tally.count() > 0) csv.add_row(values);
-    for (const auto& [name, which] :
-         {std::pair("error_sq", error_sq), std::pair("extinction_time", extinction_time)}) {
-      sample_columns.push_back(StudyRecord::index(level, which));
-      quantities[sample_names.emplace_back(fmt::format("{}_{}", name, level))] =
-          json_of(tally.estimate(column(sample_columns.back())));
-    }
   }
   write_file(settings.output.folder / "study.csv", csv.text());
-  write_file(settings.output.folder / "samples.csv",
-             samples_csv(sample_names, tally, sample_columns));
+  for (std::size_t k = 0; k < columns.names.size(); ++k) {
+    quantities[columns.names[k]] = json_of(tally.estimate(column(columns.in_row[k])));
+  }
 
   if (settings.mesh.is_adaptive) {
     const int last = sampler.experiment().plan.members[settings.study.levels - 1].refinements;
@@ -86,9 +100,7 @@ void write_study(const Job& job, const Sampler& sampler, bool is_complete) {
   }
   const double rate = fitted_rate(sampler, settings.study.levels);
   if (tally.count() > 0) say(fmt::format("{}  fitted rate {}\n", printed(lines), rounded(rate, 3)));
-  write_summary(
-      job, {&sampler}, is_complete,
-      {{"quantities", quantities}, {"study", {{"fitted_rate", rate}, {"levels", lines}}}});
+  return {{"quantities", quantities}, {"study", {{"fitted_rate", rate}, {"levels", lines}}}};
 }
 
 std::string reference_line(const Settings& settings, const Sampler& sampler) {
@@ -109,18 +121,26 @@ std::string reference_line(const Settings& settings, const Sampler& sampler) {
 ExitStatus run_study(const Options& options, const Comm& world) {
   Job job(options, world);
   const Settings& settings = job.settings();
-  Sampler sampler(job, study_experiment(job.problem()));
+  Scheduler scheduler(job);
+  Sampler& sampler = scheduler.add(study_experiment(job.problem()));
+  const std::array round{Wish{&sampler, settings.sampling.samples}};
+  scheduler.prepare(round);
   const bool is_merge = !settings.sampling.merge.empty();
   if (is_merge) merge_runs(job, sampler);
-  say(reference_line(settings, sampler) + description_of(job, sampler));
+  say(reference_line(settings, sampler) + description_of(scheduler, sampler));
   if (settings.dry_run) return ExitStatus::finished;
 
-  const bool is_complete = is_merge || sampler.complete(settings.sampling.samples);
-
-  const InStage stage(Stage::output);
-  job.measure_usage();
-  world.on_root([&] { write_study(job, sampler, is_complete); });
-  return job.end(is_complete);
+  const bool is_complete = is_merge || scheduler.complete(round);
+  return conclude(scheduler, std::array{&sampler}, is_complete, [&] {
+    const SampleColumns columns(settings.study.levels);
+    std::vector<std::string> header{"sample"};
+    header.insert(header.end(), columns.names.begin(), columns.names.end());
+    write_samples_file(world, settings.output.folder / "samples.csv", header, sampler.total(),
+                       columns.in_row);
+    Json results;
+    world.on_root([&] { results = write_study(job, sampler, columns); });
+    return results;
+  });
 }
 
 }  // namespace stvf

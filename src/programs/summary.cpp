@@ -4,15 +4,18 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstddef>
 #include <cstdint>
+#include <exception>
 #include <filesystem>
 #include <nlohmann/json.hpp>
-#include <utility>
+#include <string>
+#include <vector>
 
 #include "base/console.hpp"
 #include "base/text.hpp"
 #include "config/help.hpp"
-#include "formats/table.hpp"
+#include "programs/description.hpp"
 
 namespace stvf {
 namespace {
@@ -37,6 +40,14 @@ Json options_of(const Options& options) {
   return values;
 }
 
+/// The memory, time and communication that one rank has used.
+struct Usage {
+  double peak_bytes = 0;
+  double setup_cpu_seconds = 0;
+  Traffic sampling;
+  TimeSpent time;
+};
+
 Json usage_of(const std::vector<Usage>& ranks) {
   const auto spread = [&](auto value_of) {
     std::vector<double> values;
@@ -51,78 +62,87 @@ Json usage_of(const std::vector<Usage>& ranks) {
           {"reductions", spread([](const Usage& usage) { return usage.sampling.reductions; })}};
 }
 
-std::string sampling_line(const Settings& settings) {
-  const SamplingSettings& sampling = settings.sampling;
-  if (!sampling.merge.empty()) {
-    return "those of " + counted(std::ssize(sampling.merge), "finished run");
+/// `ranks` has the time of each rank, of which each group shows that of its leader.
+Json layout_of(const Scheduler& scheduler, const Sampler& sampler,
+               const std::vector<TimeSpent>& ranks) {
+  const Job& job = scheduler.job();
+  const auto [group_size, lanes] = sampler.usage.layout;
+  std::vector<double> busy;
+  std::vector<double> idle;
+  for (std::size_t rank = 0; rank < ranks.size(); rank += group_size) {
+    busy.push_back(ranks[rank].solving);
+    idle.push_back(ranks[rank].waiting);
   }
-  std::string line = sampling.tolerance ? fmt::format("until the error of {} is below {:g}",
-                                                      sampling.target, *sampling.tolerance)
-                                        : std::to_string(sampling.samples);
-  if (sampling.first_sample > 0) line += fmt::format(", from number {}", sampling.first_sample);
-  if (sampling.levels > 1) {
-    line += fmt::format(", on {}{} levels", sampling.tolerance ? "up to " : "each of ",
-                        sampling.levels);
-  }
-  if (sampling.to_limit) line += " that take epsilon to 0";
-  if (sampling.replicas > 1) {
-    line += fmt::format(", Sobol points in {} replicas", sampling.replicas);
-  }
-  return line + (settings.noise.file.empty() ? fmt::format(", seed {}", sampling.seed)
-                                             : ", increments from -noise_file");
+  const std::vector<std::int64_t>& samples = sampler.total().samples;
+  return {{"ranks", ranks.size()},
+          {"groups", busy.size()},
+          {"group_size", group_size},
+          {"batch", lanes},
+          {"guides", sampler.is_guided(samples.empty() ? 0 : samples.back())},
+          {"schedule", job.machine().is_dynamic && busy.size() > 1 ? "dynamic" : "static"},
+          {"simd", name_of(lanes == 1 ? InstructionSet::baseline : job.instructions())},
+          {"busy_s", busy},
+          {"idle_s", idle}};
 }
 
-std::string guides_line(const Settings& settings, const Layout& layout) {
-  if (!layout.first_guided) return "off";
-  const std::string from = *layout.first_guided > settings.sampling.first_sample
-                               ? fmt::format(" from sample {}", *layout.first_guided)
-                               : "";
-  return fmt::format("on{}, to give the samples first guesses; they take {} of that memory", from,
-                     format_bytes(layout.bytes_of_guides));
+Json timing_of(const Scheduler& scheduler, const std::vector<TimeSpent>& ranks) {
+  TimeSpent mean;
+  for (const TimeSpent& rank : ranks) {
+    mean.solving += rank.solving / double(ranks.size());
+    mean.waiting += rank.waiting / double(ranks.size());
+  }
+  const double sampling = mean.solving + mean.waiting;
+  const double total = elapsed_seconds();
+  return {{"setup_s", scheduler.job().setup_seconds()},
+          {"sampling_s", sampling},
+          {"total_s", total},
+          {"solving_s", mean.solving},
+          {"waiting_s", mean.waiting},
+          {"serial_s", total - sampling},
+          {"resumed", scheduler.has_resumed()}};
+}
+
+void write_summary(const Scheduler& scheduler, std::span<const Sampler* const> samplers,
+                   const Json& ending, const std::vector<Usage>& ranks) {
+  const Job& job = scheduler.job();
+  std::int64_t samples = 0;
+  Iterations iterations;
+  for (const Sampler* sampler : samplers) {
+    samples += sampler->total().count();
+    iterations += {sampler->total().newton_iterations, sampler->total().krylov_iterations};
+  }
+  std::vector<TimeSpent> times;
+  for (const Usage& rank : ranks) times.push_back(rank.time);
+  const Sampler& first = *samplers.front();
+  const Options& options = job.settings().options;
+  Json summary{{"format", 1},
+               {"program", name_of(options.program())},
+               {"status", nullptr},
+               {"samples", samples}};
+  summary.update(ending);
+  summary["mesh"] = json_of(first.ensemble().spaces()[0].facts());
+  summary["layout"] = layout_of(scheduler, first, times);
+  summary["layout"]["usable_ranks"] =
+      scheduler.usable_ranks() > 0 ? Json(scheduler.usable_ranks()) : Json();
+  summary["solver"] = {{"newton_iterations", iterations.newton},
+                       {"krylov_iterations", iterations.krylov},
+                       {"linear", first.ensemble().solver_description()}};
+  summary["timing"] = timing_of(scheduler, times);
+  summary["memory"] = {{"predicted_bytes", std::llround(scheduler.memory().on_root)},
+                       {"peak_bytes", std::llround(peak_memory())}};
+  summary["ranks"] = usage_of(ranks);
+  summary["options"] = options_of(options);
+  summary["versions"] = versions();
+  summary["revision"] = versions().at("revision");
+  // Any report describes earlier results.
+  std::filesystem::remove(job.settings().output.folder / "report.html");
+  write_file(job.settings().output.folder / "summary.json",
+             summary.dump(2, ' ', false, Json::error_handler_t::replace) + '\n');
+  say(fmt::format("{} in {}; {} Newton and {} Krylov iterations\n", counted(samples, "sample"),
+                  format_duration(elapsed_seconds()), iterations.newton, iterations.krylov));
 }
 
 }  // namespace
-
-std::string description_of(const Job& job, const Sampler& sampler) {
-  const Settings& settings = job.settings();
-  const Options& options = settings.options;
-  const Model& model = settings.model;
-  const MeshFacts& mesh = sampler.ensemble().spaces()[0].facts();
-  const Layout& layout = sampler.layout();
-  const std::string sizes =
-      settings.mesh.is_adaptive
-          ? fmt::format("adapted with h from {:.3g} to {:.3g}", mesh.h_min, mesh.h_max)
-          : fmt::format("h = {:.3g}", mesh.h_max);
-  std::string text;
-  text += fmt::format("mesh     {}D, {}, {} vertices, {}, {} boundary\n", mesh.dim,
-                      counted(mesh.cells, "cell"), mesh.vertices, sizes, options.text("stvf_bc"));
-  text += fmt::format("scheme   lambda = {:g}, epsilon = {:g}, delta = {:g}, {} to T = {:g}\n",
-                      model.lambda, model.epsilon, model.delta, counted(model.steps, "step"),
-                      model.final_time);
-  if (settings.source) text += fmt::format("source   {}\n", excerpt(settings.source->text));
-  const std::string& coefficient = settings.noise.coefficient;
-  text +=
-      fmt::format("noise    {}, {}, sigma = {:g}\n",
-                  coefficient.empty() ? options.text("noise_type") : "b = " + excerpt(coefficient),
-                  options.text("noise_space"), settings.noise.sigma);
-  text += fmt::format("samples  {}", sampling_line(settings));
-  text +=
-      sampler.total().count() > 0 ? fmt::format(" ({} stored)\n", sampler.total().count()) : "\n";
-  text += fmt::format(
-      "layout   {} of {}, {}{}, about {} of memory per rank\n", counted(layout.groups, "group"),
-      counted(layout.group_size, "rank"),
-      layout.lanes == 1 ? "1 lane"
-                        : fmt::format("{} lanes ({})", layout.lanes, name_of(job.instructions())),
-      layout.groups > 1 ? fmt::format(", {} schedule", sampler.is_dynamic() ? "dynamic" : "static")
-                        : "",
-      format_bytes(layout.bytes_per_rank));
-  text += fmt::format("guides   {}\n", guides_line(settings, layout));
-  text += fmt::format("solver   primal-dual Newton; {}\n", sampler.ensemble().solver_description());
-  std::vector<std::string> notes = job.problem().notes();
-  if (const std::string note = adaptation_note(job.problem()); !note.empty()) notes.push_back(note);
-  for (const std::string& note : notes) text += fmt::format("note: {}\n", note);
-  return text;
-}
 
 Json json_of(const MeshFacts& mesh) {
   return {{"dim", mesh.dim},           {"cells", mesh.cells},
@@ -138,74 +158,44 @@ Json json_of(const Estimate& estimate) {
           {"half_width_95", estimate.half_width()}};
 }
 
-Json layout_of(const Sampler& sampler) {
-  const Layout& layout = sampler.layout();
-  std::vector<double> busy = sampler.busy_seconds();
-  busy.resize(layout.groups);
-  std::vector<double> idle = busy;
-  for (double& seconds : idle) seconds = std::max(sampler.seconds() - seconds, 0.0);
-  return {{"ranks", layout.groups * layout.group_size},
-          {"groups", layout.groups},
-          {"group_size", layout.group_size},
-          {"batch", layout.lanes},
-          {"guides",
-           layout.is_guided(sampler.total().count() > 0 ? sampler.total().samples.back() : 0)},
-          {"schedule", sampler.is_dynamic() ? "dynamic" : "static"},
-          {"simd", name_of(layout.lanes == 1 ? InstructionSet::baseline
-                                             : sampler.ensemble().simd().instructions)},
-          {"busy_s", busy},
-          {"idle_s", idle}};
-}
-
-std::string samples_csv(const std::vector<std::string>& names, const Tally& tally,
-                        const std::vector<std::size_t>& columns) {
-  Csv csv(names);
-  for (std::size_t s = 0; s < tally.samples.size(); ++s) {
-    std::vector<double> values{double(tally.samples[s])};
-    for (const std::size_t column : columns) values.push_back(tally.row(s)[column]);
-    csv.add_row(values);
+ExitStatus conclude(Scheduler& scheduler, std::span<const Sampler* const> samplers,
+                    bool is_complete, const std::function<Json()>& write_results) {
+  const InStage stage(Stage::output);
+  const Job& job = scheduler.job();
+  const Comm& world = job.world();
+  const Traffic of_sampling = traffic();
+  scheduler.save();
+  Json ending{{"status", is_complete ? "complete" : "interrupted"}};
+  const bool has_failed = world.any(scheduler.failure() != nullptr);
+  if (!is_complete) ending["stopped_by"] = has_failed ? "failure" : "request";
+  const Json results = write_results();
+  if (world.is_root()) ending.update(results);
+  for (std::size_t l = 0; l < samplers.size(); ++l) {
+    const std::vector<TimeSpent> ranks = world.gather(std::vector{samplers[l]->usage.time});
+    if (!ending.contains("levels") || l >= ending["levels"].size()) continue;
+    ending["levels"][l]["layout"] = layout_of(scheduler, *samplers[l], ranks);
   }
-  return std::move(csv).text();
-}
+  const std::vector<Usage> ranks = world.gather(
+      std::vector{Usage{peak_memory(), job.setup_cpu_seconds(), of_sampling, scheduler.time()}});
+  world.on_root([&] { write_summary(scheduler, samplers, ending, ranks); });
 
-void write_summary(const Job& job, const std::vector<const Sampler*>& samplers, bool is_complete,
-                   const Json& results) {
-  std::int64_t samples = 0;
-  Iterations iterations;
-  double sampling_seconds = 0;
-  for (const Sampler* sampler : samplers) {
-    samples += sampler->total().count();
-    iterations += {sampler->total().newton_iterations, sampler->total().krylov_iterations};
-    sampling_seconds += sampler->seconds();
+  world.together([&] {
+    if (scheduler.failure()) std::rethrow_exception(scheduler.failure());
+  });
+  for (const std::string& name : job.unread_petsc_options()) {
+    say(fmt::format("note: PETSc did not use -{}\n", name));
   }
-  const Sampler& first = *samplers.front();
-  const Options& options = job.settings().options;
-  Json summary{{"format", 1},
-               {"program", name_of(options.program())},
-               {"status", is_complete ? "complete" : "interrupted"},
-               {"samples", samples}};
-  if (!is_complete) summary["stopped_by"] = job.has_failed() ? "failure" : "request";
-  summary.update(results);
-  summary["mesh"] = json_of(first.ensemble().spaces()[0].facts());
-  summary["layout"] = layout_of(first);
-  summary["solver"] = {{"newton_iterations", iterations.newton},
-                       {"krylov_iterations", iterations.krylov},
-                       {"linear", first.ensemble().solver_description()}};
-  summary["timing"] = {{"setup_s", job.setup_seconds()},
-                       {"sampling_s", sampling_seconds},
-                       {"total_s", elapsed_seconds()}};
-  summary["memory"] = {{"predicted_bytes", std::llround(first.layout().bytes_per_rank)},
-                       {"peak_bytes", std::llround(peak_memory())}};
-  summary["ranks"] = usage_of(job.usage());
-  summary["options"] = options_of(options);
-  summary["versions"] = versions();
-  summary["revision"] = versions().at("revision");
-  // Any report describes earlier results.
-  std::filesystem::remove(job.settings().output.folder / "report.html");
-  write_file(job.settings().output.folder / "summary.json",
-             summary.dump(2, ' ', false, Json::error_handler_t::replace) + '\n');
-  say(fmt::format("{} in {}; {} Newton and {} Krylov iterations\n", counted(samples, "sample"),
-                  format_duration(elapsed_seconds()), iterations.newton, iterations.krylov));
+  const std::string folder = std::filesystem::proximate(job.settings().output.folder);
+  if (!is_complete) {
+    say(fmt::format(
+        "Stopped early. The work so far is in {}; run again with -mc_resume to go on.\n", folder));
+    return ExitStatus::interrupted;
+  }
+  if (job.settings().sampling.tolerance && !scheduler.has_resumed()) {
+    say(note_on_idle_ranks(scheduler));
+  }
+  say(fmt::format("Results are in {}\n", folder));
+  return ExitStatus::finished;
 }
 
 }  // namespace stvf

@@ -1,9 +1,11 @@
-// Tells a group, between two time steps, whether to go on, save or stop, without making it wait for
-// any other group. The first rank of a group is its leader. The protocol is our own:
-//   1. Each leader sends reports to the root now and then, without waiting.
-//   2. The root, which computes like every other rank, answers only once in a round: when all
-//      groups are idle, or when one has asked to stop.
-//   3. Each leader sends a last report when it closes. The root reads on until it has them all, so
+// Carries a round's messages: the requests for tasks, the reports of progress, and the word to
+// finish or stop. It makes no group wait for another's time step. The first rank of a group is its
+// leader. The protocol is our own:
+//   1. A rank sends reports to the root without waiting: a leader now and then, and any rank when
+//      it becomes idle. A leader's report may ask for a task.
+//   2. The root computes like every other rank, and reads the reports between its time steps. It
+//      answers each request. When all ranks are idle, or one has asked to stop, it tells them all.
+//   3. Each rank sends a last report when it closes. The root reads on until it has them all, so
 //      that no message is left for the next round.
 //
 // A leader decides by its own clock when its group saves.
@@ -13,9 +15,12 @@
 
 #include <array>
 #include <cstdint>
+#include <optional>
 #include <vector>
 
-#include "sampling/layout.hpp"
+#include "config/settings.hpp"
+#include "parallel/comm.hpp"
+#include "sampling/dealer.hpp"
 #include "sampling/progress.hpp"
 
 namespace stvf {
@@ -24,61 +29,83 @@ namespace stvf {
 /// all done, and `stop` ends the job early.
 enum class Directive { go_on, save, finish, stop };
 
-/// A coordinator serves one round. Call `poll` after each time step, `wait` once no batch is left,
-/// and `close` at the end.
+/// A coordinator serves one round. `group` is the one in which the rank works at present.
 class Coordinator {
  public:
-  /// On the root, `earlier` has the moments of the target over the samples of earlier rounds.
-  Coordinator(const Team& team, const SamplingSettings& settings, ProgressLine line,
-              Moments earlier);
+  /// Only the root's `dealer` and `line` are used.
+  Coordinator(Comm world, const SamplingSettings& settings, Dealer& dealer, ProgressLine line);
 
-  /// Adds the target's value in a finished sample to the next report. Not collective.
+  /// Adds the target's value in a finished sample to the next report. Only leaders call it.
   void count_sample(double value) { values_.add(std::array{value}); }
-  /// Returns what the group is to do next. `under_way` is the finished fraction of the present
-  /// batch times its number of samples. Collective over the group.
-  [[nodiscard]] Directive poll(double under_way);
-  /// Reports the group as idle, and sleeps until the directive is other than `go_on`. Collective
+  /// Call it after each time step. `work` is the modelled work that this rank has led in this
+  /// round. Collective over the group.
+  [[nodiscard]] Directive poll(const Comm& group, double work);
+
+  /// Asks for the group's next task, unless that was done already. Not collective.
+  void ask(const Comm& group);
+  /// Asks for a task, and sleeps until the answer has come or the directive is other than `go_on`.
+  /// In the first case `task` gets the answer, which is empty if no batch is left. Collective over
+  /// the group.
+  [[nodiscard]] Directive wait_for(const Comm& group, std::optional<Task>& task);
+  /// Reports the rank as idle, and sleeps until the directive is other than `go_on`. Collective
   /// over the group.
-  [[nodiscard]] Directive wait();
-  /// Ends the round after the directive to finish or stop, or after a failure; all groups must call
-  /// it. If the job is to stop and another group stays silent, it aborts the job, since a dead rank
+  [[nodiscard]] Directive wait(const Comm& group);
+
+  /// Ends the round after the directive to finish or stop, or after a failure; all ranks must call
+  /// it. If the job is to stop and another rank stays silent, it aborts the job, since a dead rank
   /// would otherwise hold it until its time limit.
-  void close(bool stops);
+  void close(const Comm& group, bool stops);
 
  private:
   struct Report {
     std::int64_t count = 0;
     double mean = 0;
     double squares = 0;
-    double under_way = 0;
+    double work = 0;
     double longest_step = 0;  // This is in seconds, and includes any saving.
+    int asks_for_size = 0;    // Unless this is 0, a group of so many ranks wants a task.
     bool is_idle = false;
     bool asks_to_stop = false;
     bool is_last = false;
   };
+  /// An answer with the directive `go_on` replies to a request, and any other ends the round.
+  struct Answer {
+    Directive directive = Directive::go_on;
+    std::optional<Task> task;
+  };
 
   [[nodiscard]] bool is_asked_to_stop() const;
-  /// Returns the seconds for which a stopping job waits for the other groups.
-  [[nodiscard]] double patience() const;
+  /// Returns the seconds for which a stopping job waits for the other ranks.
+  [[nodiscard]] double patience(const Comm& group) const;
   [[nodiscard]] bool is_closed();
   /// Never waits: if the last report is still under way, a later `communicate` sends this one.
   void send_report();
   [[nodiscard]] bool is_report_under_way();
-  /// Receives the messages that have arrived. The root then shows the progress, and answers if the
-  /// round can end.
+  /// Handles the messages that have arrived.
   void communicate();
+  void read_answers();
+  void read_reports();
+  void take_in(int rank, const Report& report);
+  void show_progress();
 
-  const Team& team_;
+  Comm world_;
   const SamplingSettings& settings_;
+  Dealer& dealer_;
   ProgressLine line_;
-  Moments earlier_, values_;
+  Moments values_;
   Report own_, sent_;
   MPI_Request sending_ = MPI_REQUEST_NULL;
   bool is_report_due_ = false;
-  bool has_worked_ = false;
-  std::vector<Report> reports_;  // The root keeps the latest report of each group.
+  bool has_asked_ = false;
+  std::optional<Answer> reply_;
   Directive decision_ = Directive::go_on;
   Stopwatch since_poll_, since_save_, since_report_, since_probe_;
+
+  // Only the root uses the rest.
+  std::vector<Report> reports_;  // These are the latest of each rank.
+  int idle_ranks_ = 0;
+  int closed_ranks_ = 0;
+  bool is_stop_wanted_ = false;
 };
 
 }  // namespace stvf

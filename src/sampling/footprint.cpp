@@ -76,6 +76,29 @@ double guide_bytes(const Problem& problem, const Member& member, int group_size)
          iteration;
 }
 
+/// The root keeps the input images, and any mesh that it holds whole. DMPlex makes further copies
+/// of that mesh while it is distributed.
+RankBytes input_bytes(const Problem& problem, int finest, int group_size) {
+  const Domain& domain = problem.domain;
+  const MeshSettings& mesh = problem.settings.mesh;
+  RankBytes bytes{.each_rank = 8 * double(problem.increments.size())};
+  for (const Datum* datum : problem.data()) {
+    const auto [width, height, pages] = datum->image().size;
+    bytes.root += 8.0 * width * height * pages + 32 * double(datum->field_points());
+  }
+  for (int refinements = 0; mesh.is_adaptive && refinements <= finest; ++refinements) {
+    bytes.root += mesh_bytes(domain.size(refinements)) * (group_size > 1 ? 6 : 3);
+  }
+  const double as_read =
+      domain.settings().file.empty() ? 0 : mesh_bytes(domain.size(-mesh.refinements));
+  if (domain.is_read_whole()) {
+    bytes.root += as_read * (group_size > 1 ? 6 : 1);
+  } else {
+    bytes.each_rank += as_read / group_size;
+  }
+  return bytes;
+}
+
 }  // namespace
 
 double estimated_stiffness(const Domain& domain, const Member& member) {
@@ -85,20 +108,23 @@ double estimated_stiffness(const Domain& domain, const Member& member) {
          std::pow(volume_per_vertex, 2.0 / domain.dim());
 }
 
-Footprint footprint(const Problem& problem, const EnsemblePlan& plan, const RecordShape& shape,
-                    std::int64_t samples, int group_size, int lanes, bool has_guides) {
+Footprint footprint(const Problem& problem, const Experiment& experiment, std::int64_t samples,
+                    Layout layout, bool has_guides) {
   const Domain& domain = problem.domain;
-  double shared = 0;  // The ranks of a group divide these bytes among them.
+  const Settings& settings = problem.settings;
+  const EnsemblePlan& plan = experiment.plan;
+  const RecordShape& shape = experiment.shape;
+  const auto [group_size, lanes] = layout;
+  double solvers = 0;  // The ranks of a group divide these bytes and the fields among them.
   for (int refinements = 0; refinements <= plan.finest(); ++refinements) {
-    shared += space_bytes(domain.size(refinements), domain.dim());
+    solvers += space_bytes(domain.size(refinements), domain.dim());
   }
-  for (const Member& member : plan.members) shared += solver_bytes(problem, member, lanes);
+  for (const Member& member : plan.members) solvers += solver_bytes(problem, member, lanes);
   double fields = 0;
   for (const FieldShape& field : shape.fields) {
     fields += 16.0 * double(field.width) * domain.size(field.refinements).vertices;
   }
 
-  const Settings& settings = problem.settings;
   // Each lane has its own series, and a tally has their means and squares for each replica in use.
   const double replicas = settings.sampling.tolerance
                               ? settings.sampling.replicas
@@ -106,50 +132,35 @@ Footprint footprint(const Problem& problem, const EnsemblePlan& plan, const Reco
   const double batch_series = 8.0 * double(shape.series) * lanes;
   const double tally_series = 16.0 * double(shape.series) * replicas;
   const double increments = 8.0 * plan.ticks * settings.noise.modes * lanes;
+  // The running batch holds fields, and from the second batch on so does the group's part. The
+  // first group may also hold those of earlier rounds.
+  const double copies = settings.sampling.tolerance ? 3 : (samples > lanes ? 2 : 1);
+  Footprint result{.group_size = group_size};
+  RankBytes& own = result.own;
+  own.each_rank =
+      (solvers + copies * fields) / group_size + batch_series + tally_series + increments;
+  for (const Member& member : plan.members) {
+    if (has_guides) result.guides += guide_bytes(problem, member, group_size);
+    if (!problem.has_time_dependent_data()) continue;
+    const double step =
+        bytes_of_forcing(problem, domain.size(member.refinements).vertices / group_size);
+    own.each_rank += std::min(member.model.steps * step, Forcing::budget);
+  }
+  own.each_rank += result.guides;
+  // The root keeps the rows of all samples.
+  own.root = bytes_per_column * double(shape.columns) * double(samples) + tally_series +
+             40.0 * double(shape.series);
+
   double paths = 0;  // A checkpoint takes a copy of one member's paths at a time.
   for (const Member& member : plan.members) {
     paths = std::max(paths, 16.0 * lanes * domain.size(member.refinements).vertices);
   }
-  // The running batch holds fields, and from the second batch on so does the group's part.
-  const double copies = samples > lanes ? 2 : 1;
-  const double as_read =
-      domain.settings().file.empty() ? 0 : mesh_bytes(domain.size(-settings.mesh.refinements));
-  Footprint result{library_bytes + (shared + copies * fields + paths) / group_size + batch_series +
-                   tally_series + increments + 8 * double(problem.increments.size())};
-
-  for (const Member& member : plan.members) {
-    if (has_guides) result.guides += guide_bytes(problem, member, group_size);
-  }
-  result.each_rank += result.guides;
-  for (const Member& member : plan.members) {
-    const double step =
-        bytes_of_forcing(problem, domain.size(member.refinements).vertices / group_size);
-    if (problem.has_time_dependent_data()) {
-      result.each_rank += std::min(member.model.steps * step, Forcing::budget);
-    }
-  }
-
+  result.shared = input_bytes(problem, plan.finest(), group_size);
+  result.shared.each_rank += library_bytes + paths / group_size;
   // A leader gathers vertex data in slices of 2^18 doubles, in about four copies. An archive holds
   // its series three times: as entries, as HDF5's image, and as bytes to write.
-  result.leader =
+  result.shared.leader =
       std::min(4 * 8 * 0x1p18, 4 * (fields + paths)) + 3 * std::max(batch_series, tally_series);
-  // The root keeps the rows of all samples, the input images, and any mesh that it holds whole.
-  // DMPlex makes further copies of that mesh while it is distributed.
-  result.root = bytes_per_column * double(shape.columns) * double(samples) + tally_series +
-                40.0 * double(shape.series);
-  for (const Datum* datum : problem.data()) {
-    const auto [width, height, pages] = datum->image().size;
-    result.root += 8.0 * width * height * pages + 32 * double(datum->field_points());
-  }
-  for (int refinements = 0; settings.mesh.is_adaptive && refinements <= plan.finest();
-       ++refinements) {
-    result.root += mesh_bytes(domain.size(refinements)) * (group_size > 1 ? 6 : 3);
-  }
-  if (domain.is_read_whole()) {
-    result.root += as_read * (group_size > 1 ? 6 : 1);
-  } else {
-    result.each_rank += as_read / group_size;
-  }
   return result;
 }
 

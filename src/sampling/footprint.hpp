@@ -1,4 +1,4 @@
-// A model of a run's peak memory, for -dry_run and for the choice of layout. It adds up the large
+// A model of a term's peak memory, for -dry_run and for the choice of layout. It adds up the large
 // arrays of the solver, the samples and the checkpoints, so it must follow changes to those.
 // docs/performance.md compares its predictions with measured peaks.
 #pragma once
@@ -6,8 +6,8 @@
 #include <cstdint>
 
 #include "flow/ensemble.hpp"
+#include "sampling/experiment.hpp"
 #include "sampling/layout.hpp"
-#include "sampling/observer.hpp"
 
 namespace stvf {
 
@@ -19,9 +19,8 @@ inline constexpr double bytes_per_column = 50;
 /// diagonal of a typical row of the Newton matrix, where the solution is flat.
 [[nodiscard]] double estimated_stiffness(const Domain& domain, const Member& member);
 
-/// Returns the predicted bytes for that many samples with the given layout. Not collective.
-[[nodiscard]] Footprint footprint(const Problem& problem, const EnsemblePlan& plan,
-                                  const RecordShape& shape, std::int64_t samples, int group_size,
-                                  int lanes, bool has_guides);
+/// `samples` counts all that the term holds. Not collective.
+[[nodiscard]] Footprint footprint(const Problem& problem, const Experiment& experiment,
+                                  std::int64_t samples, Layout layout, bool has_guides);
 
 }  // namespace stvf

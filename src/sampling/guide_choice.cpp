@@ -12,13 +12,13 @@ constexpr int batches_if_promising = 8;
 
 }  // namespace
 
-std::optional<std::int64_t> first_guided_sample(const Problem& problem, const Layout& layout,
+std::optional<std::int64_t> first_guided_sample(const Problem& problem, int groups,
                                                 std::int64_t samples) {
   const Settings& settings = problem.settings;
   const NoiseSettings& noise = settings.noise;
   // Paths that differ at every vertex and in every step have nothing to learn from each other.
   if (noise.sigma > 0 && noise.space == NoiseSettings::Space::nodal) return std::nullopt;
-  const std::int64_t batch_on_each = std::int64_t{layout.groups} * max_lanes;
+  const std::int64_t batch_on_each = std::int64_t{groups} * max_lanes;
   const std::int64_t first = settings.sampling.first_sample;
   if (settings.sampling.tolerance) {
     return (first / max_lanes) * max_lanes + batches_if_in_doubt * batch_on_each;

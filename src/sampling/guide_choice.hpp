@@ -8,15 +8,13 @@
 #include <optional>
 
 #include "flow/problem.hpp"
-#include "sampling/layout.hpp"
 
 namespace stvf {
 
 /// Returns the first sample that is to be guided, or nothing. A run with a tolerance does not know
 /// how many `samples` it will take. It starts without guides, and takes them up once they would add
 /// only a tenth to the work that it has done.
-[[nodiscard]] std::optional<std::int64_t> first_guided_sample(const Problem& problem,
-                                                              const Layout& layout,
+[[nodiscard]] std::optional<std::int64_t> first_guided_sample(const Problem& problem, int groups,
                                                               std::int64_t samples);
 
 }  // namespace stvf

@@ -1,16 +1,12 @@
 #include "sampling/job.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <array>
-#include <filesystem>
 #include <string>
 #include <utility>
 
 #include "base/console.hpp"
 #include "base/machine.hpp"
-#include "storage/run_status.hpp"
 
 namespace stvf {
 namespace {
@@ -21,21 +17,6 @@ bool is_read_late(const std::string& name) {
                              "_final_residual"};
   return std::any_of(marks.begin(), marks.end(),
                      [&](const char* mark) { return name.find(mark) != std::string::npos; });
-}
-
-/// Returns the solver options that no rank has read. Collective.
-std::vector<std::string> unread_options(const Options& options, const Comm& world) {
-  const std::vector<std::string> unused = unused_petsc_options();
-  const auto is_unused = [&](const std::string& name) {
-    return std::count(unused.begin(), unused.end(), name) > 0;
-  };
-  std::vector<std::string> unread;
-  for (const auto& [name, value] : options.for_petsc()) {
-    if (is_solver_option(name) && !world.any(!is_unused(name) && !is_unused("sub_" + name))) {
-      unread.push_back(name);
-    }
-  }
-  return unread;
 }
 
 }  // namespace
@@ -53,57 +34,43 @@ Job::Job(const Options& options, const Comm& world) : world_(world), stage_(Stag
     refuse("-mc_simd {}: the best that all nodes have is {}", name_of(instructions_),
            name_of(best));
   }
-  nodes_ = nodes_of(world);
+  machine_ = {world.size(), nodes_of(world), settings().sampling.group_size,
+              settings().sampling.dynamic_schedule};
+  // This preconditioner needs the whole matrix on one rank.
+  if (machine_.group_size == 0 && petsc_option("pc_type") == "eisenstat") machine_.group_size = 1;
+  const SamplingSettings& sampling = settings().sampling;
+  is_one_shared_path_ = machine_.group_size == 0 && sampling.samples == 1 && sampling.levels == 1 &&
+                        sampling.merge.empty();
+  if (is_one_shared_path_) machine_.group_size = world.size();
+}
+
+std::vector<std::string> Job::unread_petsc_options() const {
+  const std::vector<std::string> unused = unused_petsc_options();
+  const auto is_unused = [&](const std::string& name) {
+    return std::count(unused.begin(), unused.end(), name) > 0;
+  };
+  std::vector<std::string> unread;
+  for (const auto& [name, value] : settings().options.for_petsc()) {
+    if (is_solver_option(name) && !world_.any(!is_unused(name) && !is_unused("sub_" + name))) {
+      unread.push_back(name);
+    }
+  }
+  return unread;
 }
 
 void Job::check_petsc_options() const {
-  for (const std::string& name : unread_options(settings().options, world_)) {
+  for (const std::string& name : unread_petsc_options()) {
     if (!is_read_late(name) && !settings().options.is_from_site(name)) refuse_unknown_option(name);
   }
 }
 
-void Job::begin() {
-  if (!stage_) return;
+void Job::claim_folder() {
+  if (has_claimed_folder()) return;
   world_.on_root([&] { folder_->claim(); });
   stage_.reset();
   setup_seconds_ = elapsed_seconds();
   setup_cpu_seconds_ = cpu_seconds() - cpu_before_;
   traffic() = {};
-}
-
-void Job::measure_usage() {
-  usage_ = world_.gather(std::vector{Usage{peak_memory(), setup_cpu_seconds_, traffic()}});
-}
-
-void Job::mark_unfinished() {
-  if (std::exchange(is_marked_, true)) return;
-  world_.on_root([&] { stvf::mark_unfinished(settings().output.folder); });
-}
-
-void Job::stop_if(bool wish) {
-  is_stopping_ = world_.any(wish || is_stopping_);
-  has_failed_ = is_stopping_ && world_.any(failure_ != nullptr);
-}
-
-void Job::fail_later(std::exception_ptr failure) {
-  if (!failure_) failure_ = std::move(failure);
-}
-
-ExitStatus Job::end(bool is_complete) const {
-  world_.together([&] {
-    if (failure_) std::rethrow_exception(failure_);
-  });
-  for (const std::string& name : unread_options(settings().options, world_)) {
-    say(fmt::format("note: PETSc did not use -{}\n", name));
-  }
-  const std::string folder = std::filesystem::proximate(settings().output.folder);
-  if (is_complete) {
-    say(fmt::format("Results are in {}\n", folder));
-    return ExitStatus::finished;
-  }
-  say(fmt::format("Stopped early. The work so far is in {}; run again with -mc_resume to go on.\n",
-                  folder));
-  return ExitStatus::interrupted;
 }
 
 }  // namespace stvf

@@ -1,12 +1,11 @@
-// One call of stvf_mc or stvf_study: its problem, its machine, its folder, and how it ends.
+// One call of stvf_mc or stvf_study: its problem, its machine and its folder.
 #pragma once
 
-#include <exception>
 #include <memory>
 #include <optional>
+#include <string>
 #include <vector>
 
-#include "base/error.hpp"
 #include "flow/problem.hpp"
 #include "marking/adaptation.hpp"
 #include "sampling/layout.hpp"
@@ -14,16 +13,7 @@
 
 namespace stvf {
 
-/// The memory, time and communication that one rank has used.
-struct Usage {
-  double peak_bytes = 0;
-  double setup_cpu_seconds = 0;
-  Traffic sampling;
-};
-
-/// The calls come in this order: the constructor, `check_petsc_options` once the solvers are built,
-/// `begin`, `mark_unfinished` and the sampling, `measure_usage`, and `end`. They are collective
-/// over the world, except for the accessors and where it says otherwise.
+/// All calls but the accessors are collective over the world.
 class Job {
  public:
   Job(const Options& options, const Comm& world);
@@ -31,45 +21,29 @@ class Job {
   [[nodiscard]] const Comm& world() const { return world_; }
   [[nodiscard]] const Problem& problem() const { return *problem_; }
   [[nodiscard]] const Settings& settings() const { return problem_->settings; }
-
+  [[nodiscard]] const Machine& machine() const { return machine_; }
+  /// A job with a single sample divides its mesh among all ranks, however small it is. Users expect
+  /// that, and their scripts expect the .pvtu files of a group.
+  [[nodiscard]] bool is_one_shared_path() const { return is_one_shared_path_; }
   /// Returns the instruction set of -mc_simd, or else the best that all nodes have, so that a
   /// sample does not depend on where it runs.
   [[nodiscard]] InstructionSet instructions() const { return instructions_; }
-  [[nodiscard]] const std::vector<Node>& nodes() const { return nodes_; }
-  /// Withholds that fraction of each node's memory from later layouts. Not collective.
-  void keep_memory_free(double fraction) {
-    for (Node& node : nodes_) node.memory *= 1 - fraction;
-  }
 
-  /// Builds the adapted meshes up to that many refinements, if the run has any. It must precede the
-  /// choice of a layout for them.
+  /// Builds the adapted meshes up to that many refinements, if the run has any.
   void adapt_mesh(int refinements) { stvf::adapt_mesh(*problem_, refinements); }
-
-  /// Refuses the PETSc options that none of the solvers has read.
+  /// Builds the next one ahead of need. Only the root calls it.
+  void adapt_ahead() { stvf::adapt_ahead(*problem_); }
+  /// Returns the solver options that no rank has read so far.
+  [[nodiscard]] std::vector<std::string> unread_petsc_options() const;
+  /// Refuses those of them that building a solver should have read.
   void check_petsc_options() const;
+
   /// Ends the set-up and claims the output folder, in which no result changes before. Further calls
   /// do nothing.
-  void begin();
-  /// Marks a finished run in the folder as interrupted. It must precede any new sample.
-  void mark_unfinished();
+  void claim_folder();
+  [[nodiscard]] bool has_claimed_folder() const { return !stage_; }
   [[nodiscard]] double setup_seconds() const { return setup_seconds_; }
-
-  /// Gathers `usage`. Call it after the large outputs are written, so that their memory counts.
-  void measure_usage();
-  /// Returns the usage of each rank. Only the root has it.
-  [[nodiscard]] const std::vector<Usage>& usage() const { return usage_; }
-
-  /// Makes the job stop if any rank wishes it. No further round of samples then starts.
-  void stop_if(bool wish);
-  [[nodiscard]] bool is_stopping() const { return is_stopping_; }
-  /// Returns whether any rank had a failure at the last `stop_if`.
-  [[nodiscard]] bool has_failed() const { return has_failed_; }
-  /// Keeps a failure of this rank's group for `end`, so that finished work is saved first. Not
-  /// collective.
-  void fail_later(std::exception_ptr failure);
-  /// Rethrows a kept failure on all ranks, or else prints the closing message and returns the exit
-  /// status. Call it after the results are written.
-  [[nodiscard]] ExitStatus end(bool is_complete) const;
+  [[nodiscard]] double setup_cpu_seconds() const { return setup_cpu_seconds_; }
 
  private:
   Comm world_;
@@ -77,15 +51,11 @@ class Job {
   std::unique_ptr<Problem> problem_;
   std::optional<OutputFolder> folder_;
   InstructionSet instructions_{};
-  std::vector<Node> nodes_;
+  Machine machine_;
+  bool is_one_shared_path_ = false;
   double setup_seconds_ = 0;
   double cpu_before_ = 0;
   double setup_cpu_seconds_ = 0;
-  std::vector<Usage> usage_;
-  bool is_marked_ = false;
-  bool is_stopping_ = false;
-  bool has_failed_ = false;
-  std::exception_ptr failure_;
 };
 
 }  // namespace stvf

@@ -32,7 +32,7 @@ void merge_runs(Job& job, Sampler& sampler) {
           refuse("it is not a finished run; finish it with -mc_resume");
         }
         if (!piece) refuse("its checkpoint folder, which holds the samples, is gone");
-        sampler.store().check_mesh_of(piece->stored_fields);
+        SampleStore::check_mesh_of(piece->stored_fields, sampler.solver());
         total.merge(*piece);
       });
       ends.push_back(total.count());
@@ -51,7 +51,7 @@ void merge_runs(Job& job, Sampler& sampler) {
     say(fmt::format("note: a merge draws no samples, so it has {}, whatever -mc_samples says\n",
                     total.count()));
   }
-  if (!job.settings().dry_run) job.begin();
+  if (!job.settings().dry_run) job.claim_folder();
   sampler.store().adopt(std::move(total));
 }
 

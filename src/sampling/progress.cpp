@@ -2,9 +2,7 @@
 
 #include <fmt/format.h>
 
-#include <algorithm>
 #include <cmath>
-#include <utility>
 
 #include "base/console.hpp"
 #include "base/text.hpp"
@@ -16,33 +14,27 @@ std::string Outlook::text(double more_seconds) const {
                      format_duration(seconds + more_seconds));
 }
 
-ProgressLine::ProgressLine(std::string label, std::string quantity, std::int64_t before,
-                           std::int64_t goal, bool are_independent, Outlook outlook)
-    : label_(std::move(label)),
-      quantity_(std::move(quantity)),
-      before_(before),
-      goal_(goal),
-      are_independent_(are_independent),
-      outlook_(std::move(outlook)) {}
-
-void ProgressLine::show(double work, const Moments& values) {
-  if (!line_.is_due() || work <= 0) return;
-
-  const double rest = double(goal_ - before_) - work;
+void ProgressLine::show(double share, Moments values) {
+  if (share <= 0) return;
+  const auto& [label, quantity, earlier, goal, are_independent] = subject_;
+  values.merge(earlier);
   std::string line =
-      fmt::format("{}{}/{} samples", label_.empty() ? "" : label_ + ": ", values.count, goal_);
+      fmt::format("{}{}/{} samples", label.empty() ? "" : label + ": ", values.count, goal);
   // With levels the three parts of the error say more than the mean of one level.
-  if (label_.empty() || outlook_.errors.empty()) {
-    line += fmt::format(" ({:.0f}%)", 100 * (1 - rest / double(goal_)));
-    if (values.count > 0) line += fmt::format("  {} = {:.6g}", quantity_, values.mean[0]);
-    if (values.count > 1 && are_independent_) {
+  if (label.empty() || outlook_.errors.empty()) {
+    const double missing = (1 - share) * double(goal - earlier.count);
+    line += fmt::format(" ({:.0f}%)", 100 * (1 - missing / double(goal)));
+    if (values.count > 0 && !quantity.empty()) {
+      line += fmt::format("  {} = {:.6g}", quantity, values.mean[0]);
+    }
+    if (values.count > 1 && !quantity.empty() && are_independent) {
       line += fmt::format(" ± {:.2g}", std::sqrt(values.variance(0) / double(values.count)));
     }
   }
   if (outlook_.errors.empty()) {
-    line_.show(line, work, rest);
+    line_.show(line, share, 1 - share);
   } else {
-    line_.show(line + "  " + outlook_.text(line_.seconds_left(work, rest)));
+    line_.show(line + "  " + outlook_.text(line_.seconds_left(share, 1 - share)));
   }
 }
 

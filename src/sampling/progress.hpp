@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <string>
+#include <utility>
 
 #include "base/console.hpp"
 #include "statistics/moments.hpp"
@@ -22,20 +23,27 @@ struct Outlook {
 
 class ProgressLine {
  public:
-  /// `label` starts the line. Of `goal` samples, `before` were done already. Only independent
-  /// samples get an error bar, since the spread of Sobol points says nothing of their error.
-  ProgressLine(std::string label, std::string quantity, std::int64_t before, std::int64_t goal,
-               bool are_independent, Outlook outlook);
+  /// What a round samples.
+  struct Subject {
+    std::string label;     // This starts the line.
+    std::string quantity;  // It is empty if the round has several terms, which share no mean.
+    Moments earlier;       // These are of the quantity, over the samples of earlier rounds.
+    std::int64_t goal = 0;
+    /// Only independent samples get an error bar, since the spread of Sobol points says nothing of
+    /// their error.
+    bool are_independent = true;
+  };
 
-  /// `work` counts the samples of this round, with fractions for those under way. `values` has the
-  /// moments of the quantity over all finished samples.
-  void show(double work, const Moments& values);
+  ProgressLine(Subject subject, Outlook outlook)
+      : subject_(std::move(subject)), outlook_(std::move(outlook)) {}
+
+  [[nodiscard]] bool is_due() const { return line_.is_due(); }
+  /// `share` of the round's work is done, and `values` has the moments of its finished samples.
+  void show(double share, Moments values);
   void clear() const { line_.clear(); }
 
  private:
-  std::string label_, quantity_;
-  std::int64_t before_, goal_;
-  bool are_independent_;
+  Subject subject_;
   Outlook outlook_;
   StatusLine line_;
 };

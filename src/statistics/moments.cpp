@@ -1,6 +1,8 @@
 #include "statistics/moments.hpp"
 
+#include <algorithm>
 #include <limits>
+#include <utility>
 
 #include "base/error.hpp"
 
@@ -35,6 +37,17 @@ void Moments::merge(const Moments& other) {
 
 double Moments::variance(std::size_t entry) const {
   return count < 2 ? std::numeric_limits<double>::quiet_NaN() : squares[entry] / double(count - 1);
+}
+
+void merge_each(std::vector<Moments>& into, std::vector<Moments>&& from) {
+  if (into.empty()) std::swap(into, from);
+  merge_each(into, std::as_const(from));
+}
+
+void merge_each(std::vector<Moments>& into, const std::vector<Moments>& from) {
+  STVF_ASSERT(into.empty() || from.empty() || into.size() == from.size());
+  into.resize(std::max(into.size(), from.size()));
+  for (std::size_t k = 0; k < from.size(); ++k) into[k].merge(from[k]);
 }
 
 }  // namespace stvf

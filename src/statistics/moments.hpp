@@ -34,4 +34,8 @@ struct Moments {
   [[nodiscard]] double variance(std::size_t entry) const;
 };
 
+/// Merges two lists entry by entry. An empty list stands for one without samples.
+void merge_each(std::vector<Moments>& into, std::vector<Moments>&& from);
+void merge_each(std::vector<Moments>& into, const std::vector<Moments>& from);
+
 }  // namespace stvf

@@ -1,23 +1,23 @@
 #include "statistics/tally.hpp"
 
 #include <algorithm>
-#include <array>
-#include <cmath>
+#include <functional>
 #include <numeric>
 #include <utility>
 
 #include "base/error.hpp"
+#include "statistics/running_estimate.hpp"
 
 namespace stvf {
-namespace {
 
-void merge_each(std::vector<Moments>& into, const std::vector<Moments>& from) {
-  STVF_ASSERT(into.empty() || from.empty() || into.size() == from.size());
-  into.resize(std::max(into.size(), from.size()));
-  for (std::size_t k = 0; k < from.size(); ++k) into[k].merge(from[k]);
+std::vector<SampleRange> runs_of(std::span<const std::int64_t> samples) {
+  std::vector<SampleRange> runs;
+  for (const std::int64_t sample : samples) {
+    if (runs.empty() || runs.back().end != sample) runs.push_back({sample, sample});
+    ++runs.back().end;
+  }
+  return runs;
 }
-
-}  // namespace
 
 Tally::Row Tally::row(std::size_t index) const {
   STVF_ASSERT(index < samples.size());
@@ -34,7 +34,6 @@ void Tally::add(Record& record) {
     rows.insert(rows.end(), record.rows[s].begin(), record.rows[s].end());
     series[record.samples[s] % series.size()].add(record.series[s]);
   }
-  if (fields.empty()) std::swap(fields, record.fields);
   merge_each(fields, std::exchange(record.fields, {}));
 }
 
@@ -78,13 +77,10 @@ std::int64_t Tally::sort() {
   return twice == samples.end() ? -1 : *twice;
 }
 
-Estimate Tally::estimate(const Quantity& quantity, std::int64_t end) const {
-  std::vector<Moments> replicas(series.size());
-  for (std::size_t s = 0; s < samples.size(); ++s) {
-    const double value = samples[s] < end ? quantity(row(s)) : unknown;
-    if (!std::isnan(value)) replicas[samples[s] % replicas.size()].add(std::array{value});
-  }
-  return Estimate::of(replicas, 0);
+Estimate Tally::estimate(const Quantity& quantity) const {
+  RunningEstimate running(series.size());
+  for (std::size_t s = 0; s < samples.size(); ++s) running.add(samples[s], quantity(row(s)));
+  return running.estimate();
 }
 
 }  // namespace stvf

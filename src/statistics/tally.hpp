@@ -5,7 +5,6 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
-#include <limits>
 #include <span>
 #include <tuple>
 #include <vector>
@@ -27,6 +26,14 @@ struct Record {
     return std::tie(self.samples, self.rows, self.series, self.fields);
   }
 };
+
+/// The samples from `first` to below `end`.
+struct SampleRange {
+  std::int64_t first, end;
+};
+
+/// Splits a list of samples into runs of consecutive numbers, in the order of the list.
+[[nodiscard]] std::vector<SampleRange> runs_of(std::span<const std::int64_t> samples);
 
 /// A Tally holds finished samples. Sample k belongs to replica k modulo the number of replicas. No
 /// call is collective.
@@ -64,10 +71,9 @@ struct Tally {
   /// Puts the rows in order of their sample numbers. Returns a sample that is there twice, or -1.
   [[nodiscard]] std::int64_t sort();
 
-  /// Estimates the mean of a quantity from the samples with numbers below `end` at which it is not
-  /// NaN. After `sort`, the result does not depend on which group computed which sample.
-  [[nodiscard]] Estimate estimate(
-      const Quantity& quantity, std::int64_t end = std::numeric_limits<std::int64_t>::max()) const;
+  /// Estimates the mean of a quantity from the samples at which it is not NaN. After `sort`, the
+  /// result does not depend on which group computed which sample.
+  [[nodiscard]] Estimate estimate(const Quantity& quantity) const;
 };
 
 [[nodiscard]] inline Tally::Quantity column(std::size_t index) {

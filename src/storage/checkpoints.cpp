@@ -88,7 +88,6 @@ std::optional<StoredTally> Checkpoints::load(Identity::Use use) {
   }
   Archive archive = open(Extent::whole(files_.file("")), use);
   generation = archive.number("generation");
-  lanes = int(archive.number("lanes"));
   if (archive.has("first_guided")) first_guided = archive.number("first_guided");
   StoredTally total = tally_in(archive);
   for (const auto& [name, extent] : archives) {
@@ -113,7 +112,9 @@ SavedPlaces Checkpoints::saved_batches(const Tally& done) const {
   SavedPlaces places;
   for (const auto& [name, extent] : files_.archives()) {
     if (!first_sample_of(name, done)) continue;
-    places.first_samples.push_back(open(extent, Identity::Use::resume).number("samples"));
+    Archive archive = open(extent, Identity::Use::resume);
+    places.first_samples.push_back(archive.number("samples"));
+    places.lanes.push_back(int(archive.number("lanes")));
     places.files.push_back(extent.file);
   }
   return places;
@@ -188,7 +189,7 @@ void Checkpoints::save_total(StoredTally& total, const VertexData& data) {
     archive.put("generation", generation + 1);
     if (first_guided) archive.put("first_guided", *first_guided);
     if (total.has_format_1_samples) archive.put("format_1_samples", 1);
-    archive.put("lanes", lanes);
+    archive.put("lanes", data.lanes);
   };
   const std::int64_t start_of_bulk = save("", fill, data, total.stored_fields);
   ++generation;
@@ -211,7 +212,7 @@ void Checkpoints::save_batch(int tick, const Record& record, const VertexData& d
   const auto fill = [&](Archive& archive) {
     put_record(archive, record);
     archive.put("tick", tick);
-    archive.put("lanes", lanes);
+    archive.put("lanes", data.lanes);
   };
   save(name_of_batch(record.samples.front()), fill, data);
 }

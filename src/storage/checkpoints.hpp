@@ -48,14 +48,16 @@ struct SavedBatch {
 struct SavedPlaces {
   std::vector<std::int64_t> first_samples;
   std::vector<std::string> files;  // files[k] holds the batch of first_samples[k].
+  std::vector<int> lanes;          // That batch has lanes[k] lanes.
 
-  static auto members(auto& self) { return std::tie(self.first_samples, self.files); }
+  static auto members(auto& self) { return std::tie(self.first_samples, self.files, self.lanes); }
 };
 
 /// A group's pieces of the vertex data that an archive is to hold.
 struct VertexData {
   Comm group;
   std::vector<FieldLayout> field_layouts, state_layouts;
+  int lanes = 1;
   std::span<const Moments> fields;     // This may be empty.
   const Ensemble* ensemble = nullptr;  // If it is given, its states are saved too.
 };
@@ -93,9 +95,8 @@ class Checkpoints {
   void save_part(int group, const Tally& part, const VertexData& data) const;
   void save_batch(int tick, const Record& record, const VertexData& data) const;
 
-  /// `load` sets these three from the total, and they must then be sent to all ranks that save.
+  /// `load` sets these two from the total, and they must then be sent to all ranks that save.
   std::int64_t generation = 0;
-  int lanes = 0;  // This and the next are the choices of the job that wrote the total.
   std::optional<std::int64_t> first_guided;
 
  private:

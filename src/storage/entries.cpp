@@ -104,7 +104,7 @@ void StoredTally::merge(const StoredTally& other) {
 
 void put_tally(Archive& archive, const Tally& tally) {
   archive.put("samples", tally.samples);
-  archive.put("rows", tally.rows);
+  archive.refer_to("rows", tally.rows);
   put_moments(archive, "series", tally.series);
   archive.put("newton_iterations", tally.newton_iterations);
   archive.put("krylov_iterations", tally.krylov_iterations);

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Runs one job across two network namespaces that only TCP joins. MPI can make no window there, so
-# the groups must fall back to taking turns. Needs root.
+# Runs one job across two network namespaces that only TCP joins. The groups must get their
+# batches by request there too. Needs root.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/../.." && pwd)
 "$root/quickstart.sh" build >/dev/null
@@ -35,8 +35,8 @@ for size in 1 2 4; do
     --bind-to none --mca mpi_yield_when_idle 1 --mca plm_rsh_agent "$work/agent" \
     --mca btl self,tcp --mca btl_tcp_if_include wire --mca oob_tcp_if_include wire \
     "${problem[@]}" -mc_group_size "$size" -output_dir "apart$size" | grep layout
-  grep -q '"schedule": "static"' "apart$size/summary.json"
   ((size < 4)) || break # a sum over four ranks may round differently on one host
+  grep -q '"schedule": "dynamic"' "apart$size/summary.json"
   mpirun --oversubscribe -n "$size" "${problem[@]}" -mc_group_size "$size" -output_dir "near$size" >/dev/null
   cmp "apart$size/samples.csv" "near$size/samples.csv"
 done

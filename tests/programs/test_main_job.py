@@ -52,17 +52,6 @@ def test_the_number_of_groups_changes_no_bit(group, options):
     assert run(options, 2 * group).text() == run(options, group).text()
 
 
-def test_groups_take_turns_where_mpi_has_no_window():
-    require_open_mpi()  # Only its windows can be turned off by a variable.
-    results = run(
-        f"{BOX} -mc_samples 29 -mc_batch 8 -mc_group_size 1",
-        2,
-        env=os.environ | {"OMPI_MCA_osc": "^sm,rdma,pt2pt,ucx"},
-    )
-    assert results.summary["layout"]["schedule"] == "static"
-    assert results.text() == run(f"{BOX} -mc_samples 29 -mc_batch 8").text()
-
-
 def test_first_sample_replays_a_batch_exactly_and_a_sample_to_the_tolerance():
     options = f"{BOX} -mc_batch 8 -stvf_epsilon 1e-5"
     whole = run(f"{options} -mc_samples 12")

@@ -7,6 +7,7 @@
 #include <numeric>
 #include <string>
 #include <tuple>
+#include <utility>
 #include <vector>
 
 #include "fem/canonical.hpp"
@@ -16,6 +17,7 @@
 #include "fixtures.hpp"
 #include "flow/preconditioner_choice.hpp"
 #include "mesh/box.hpp"
+#include "mesh/distribute.hpp"
 #include "mesh/partition.hpp"
 #include "mesh/refine.hpp"
 
@@ -173,6 +175,28 @@ TEST_P(InEachDimension, QuadratureFollowsAJumpThroughCoarseCells) {
   EXPECT_NEAR(world.sum(std::accumulate(load.begin(), load.end(), 0.0)) / unit_ball.at(dim - 1) /
                   std::pow(0.31, dim),
               1, 1e-4);
+}
+
+TEST_P(InEachDimension, PeersThatShareAQuadratureChangeNoBit) {
+  const Space space(shaken_box(dim, 4, 5), Comm::self(), Boundary::neumann);
+  int calls = 0;
+  const Function step = [&](const Point& p) { return ++calls, p[0] < 0.43 ? std::sin(p[0]) : 2; };
+  const auto alone = load_vector(space, step);
+  const int calls_alone = std::exchange(calls, 0);
+  EXPECT_TRUE(std::ranges::equal(load_vector(space, step, 0, world), alone));
+  EXPECT_EQ(world.sum(calls), calls_alone);
+}
+
+TEST_P(InEachDimension, TheRootHandsOutThePiecesThatDmplexGives) {
+  const Mesh whole = shaken_box(dim, 4, 6);
+  const Mesh held = world.is_root() ? whole : Mesh{dim, {}, {}};
+  std::vector<int> targets;
+  for (std::size_t c = 0; c < held.cells.size(); ++c) targets.push_back(int(c / 2) % world.size());
+  const Mesh piece = handed_out(held, targets, world.size(), world);
+  const Mesh by_dmplex = distribute(held, targets, world);
+  EXPECT_NEAR(signature(piece, world), signature(whole, Comm::self()), 1e-12);
+  EXPECT_NEAR(signature(piece, Comm::self()), signature(by_dmplex, Comm::self()), 1e-12);
+  EXPECT_TRUE(std::ranges::is_permutation(piece.ids(), by_dmplex.ids()));
 }
 
 TEST_P(InEachDimension, NewtonMatrixIsTheDerivativeOfTheResidual) {

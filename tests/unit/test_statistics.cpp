@@ -1,18 +1,13 @@
-#include <mpi.h>
-
-#include <algorithm>
 #include <array>
 #include <cmath>
-#include <cstdint>
 #include <numeric>
 #include <random>
 #include <stdexcept>
-#include <string>
 #include <vector>
 
 #include "fixtures.hpp"
-#include "sampling/dispatcher.hpp"
 #include "statistics/distribution.hpp"
+#include "statistics/running_estimate.hpp"
 #include "statistics/tally.hpp"
 
 namespace stvf::test {
@@ -41,7 +36,9 @@ TEST(Estimates, TakeTheErrorBarOfReplicasFromTheirMeans) {
   EXPECT_DOUBLE_EQ(estimate.mean, 2);
   EXPECT_NEAR(estimate.standard_error, 1 / std::sqrt(3), 1e-14);
   EXPECT_NEAR(estimate.half_width() / estimate.standard_error, 4.3027, 1e-4);  // t with 2 degrees
-  EXPECT_TRUE(std::isnan(tally.estimate(column(0), 1).standard_error));
+  RunningEstimate one_replica(3);
+  one_replica.add(0, 1);
+  EXPECT_TRUE(std::isnan(one_replica.estimate().standard_error));
 }
 
 TEST(Distributions, TelescopeWithNegativeWeights) {
@@ -82,114 +79,25 @@ TEST(Estimates, AddByWelchAndSatterthwaite) {
   EXPECT_NEAR(sum.freedom, 625.0 / 73, 1e-12);
 }
 
-TEST(Layouts, ChargeEachLeaderForItsCheckpoints) {
-  LayoutRequest request{
-      .ranks = 8, .samples = 999, .mesh = {2e4, 1e4}, .nodes = {{9e9, {0, 1, 2, 3, 4, 5, 6, 7}}}};
-  request.footprint = [](int, int) { return Footprint{.each_rank = 1e8, .leader = 2e9}; };
-  EXPECT_EQ(choose_layout(request).group_size, 2);
-}
-
-TEST(BatchLists, HoldEachMissingSampleOnceInItsOwnBatch) {
-  std::mt19937 engine(2);
-  for (int trial = 0; trial < 500; ++trial) {
-    const auto first = std::int64_t(engine() % 20);
-    const auto end = first + std::int64_t(engine() % 40);
-    std::vector<std::int64_t> done;
-    std::vector<std::int64_t> missing;
-    for (std::int64_t k = first; k < end + 5; ++k) {
-      if (engine() % 4 == 0) {
-        done.push_back(k);
-      } else if (k < end) {
-        missing.push_back(k);
-      }
+TEST(Carriers, AreCountedSampleBySampleAtAnyScale) {
+  std::mt19937 engine(6);
+  for (const double scale : {1e-150, 1.0, 1e150}) {
+    std::vector<double> values(200);
+    for (double& value : values) value = std::pow(double(engine()) / std::mt19937::max(), 9);
+    const double mean = std::accumulate(values.begin(), values.end(), 0.0) / 200;
+    Carriers carriers;
+    double second = 0;
+    double fourth = 0;
+    for (const double value : values) {
+      carriers.add(scale * (value + 100));
+      second += std::pow(value - mean, 2);
+      fourth += std::pow(value - mean, 4);
     }
-    const BatchList list(first, end, done, 8);
-    std::vector<std::int64_t> listed;
-    for (std::int64_t index = 0; index < list.batches(); ++index) {
-      const std::vector<std::int64_t> batch = list[index];
-      EXPECT_EQ(batch.front() / 8, batch.back() / 8);
-      listed.insert(listed.end(), batch.begin(), batch.end());
-    }
-    EXPECT_EQ(listed, missing);
+    EXPECT_NEAR(carriers.count(), second * second / fourth, 1e-8);
   }
-}
-
-Node node(double memory, int first_rank, int end) {
-  Node result{memory, std::vector<int>(end - first_rank)};
-  std::iota(result.ranks.begin(), result.ranks.end(), first_rank);
-  return result;
-}
-
-LayoutRequest on_64_ranks(std::int64_t samples, double vertices) {
-  return {.ranks = 64,
-          .samples = samples,
-          .mesh = {2 * vertices, vertices},
-          .nodes = {node(64e9, 0, 32), node(64e9, 32, 64)},
-          .footprint = [=](int size, int lanes) {
-            return Footprint{vertices * (lanes == 1 ? 1000 : 2000) / size};
-          }};
-}
-
-TEST(Layouts, UseTheMachine) {
-  for (const double vertices : {1e3, 1e6}) {
-    EXPECT_EQ(choose_layout(on_64_ranks(1, vertices)).group_size, 64);
-    const Layout layout = choose_layout(on_64_ranks(64, vertices));
-    EXPECT_LE(layout.groups * layout.lanes, 64);
-  }
-  const Layout many = choose_layout(on_64_ranks(10000, 1e4));
-  EXPECT_EQ(many.groups, 64);
-  EXPECT_EQ(many.lanes, 8);
-}
-
-TEST(Layouts, ChargeTheRootsMemoryToTheNodeThatItIsOn) {
-  LayoutRequest request = on_64_ranks(1000, 1e4);
-  request.footprint = [](int, int) { return Footprint{.each_rank = 1e9, .root = 10e9}; };
-  const auto refusal = [&] {
-    return refusal_of([&] { static_cast<void>(choose_layout(request)); });
-  };
-  request.nodes = {node(8e9, 0, 2), node(500e9, 2, 64)};
-  EXPECT_NE(refusal().find("12 GB of memory on a node, which has 8 GB"), std::string::npos);
-  request.nodes = {node(64e9, 0, 2), node(64e9, 2, 64)};
-  EXPECT_EQ(refusal(), "");
-}
-
-TEST(Dispatchers, AskForTheNextBatchAheadAndHandOutEachOnce) {
-  const Team team(Comm::world(), 1);
-  const int groups = team.peers.size();
-  Dispatcher dispatcher(team, true);
-  ASSERT_EQ(dispatcher.is_dynamic(), groups > 1);
-  for (const int batches : {100, 0, 1, 7, 100}) {
-    dispatcher.start(batches);
-    std::vector<double> runs(batches);
-    std::int64_t index = dispatcher.next();
-    // One group after the other takes all that it can get.
-    for (int turn = 0; turn < groups; ++turn) {
-      MPI_Barrier(team.world.get());
-      for (; turn == team.peers.rank() && index < batches; index = dispatcher.next()) ++runs[index];
-    }
-    if (batches == 100 && !team.peers.is_root()) {
-      EXPECT_EQ(std::count(runs.begin(), runs.end(), 1), 2);  // the first, and the one booked ahead
-    }
-    team.world.sum_each(runs);
-    EXPECT_EQ(runs, std::vector(batches, 1.0));
-  }
-}
-
-TEST(Layouts, FitTheMemoryAndTheIndexRange) {
-  EXPECT_LE(choose_layout(on_64_ranks(10000, 1e7)).bytes_per_rank, 2e9);
-  EXPECT_NE(
-      refusal_of([] { static_cast<void>(choose_layout(on_64_ranks(8, 2e8))); }).find("memory"),
-      std::string::npos);
-  LayoutRequest huge = on_64_ranks(10000, 3e8);
-  huge.nodes = {node(1e14, 0, 64)};
-  if (has_64_bit_indices) {
-    EXPECT_EQ(choose_layout(huge).lanes, 8);
-    return;
-  }
-  EXPECT_EQ(choose_layout(huge).lanes, 1);
-  huge.lanes = 8;
-  EXPECT_NE(refusal_of([&] { static_cast<void>(choose_layout(huge)); }).find("index range"),
-            std::string::npos);
+  Carriers alike;
+  for (int k = 0; k < 9; ++k) alike.add(0.1);
+  EXPECT_EQ(alike.count(), 0);
 }
 
 }  // namespace

@@ -122,7 +122,9 @@ TEST(Allocations, ShareOutSamplesAtLeastCost) {
   // sqrt(V/C) sum sqrt(V C)/0.01 is 300, 75 and 19; with 2% more, in whole batches.
   EXPECT_EQ(counts_towards(terms, 0.01, 1000, false), (Counts{312, 80, 64}));
   EXPECT_EQ(counts_towards(terms, 0.01, 100, false), (Counts{100, 80, 64}));
+  // Sobol points double a level at a time, until halved standard errors would do.
   EXPECT_EQ(counts_towards(terms, 0.01, 1000, true), (Counts{128, 64, 64}));
+  EXPECT_EQ(counts_towards(terms, 0.004, 1000, true), (Counts{256, 128, 64}));
   EXPECT_EQ(counts_towards(terms, 0.1, 1000, false), (Counts{64, 64, 64}));
   EXPECT_NEAR(work_towards(terms, 0.01, false), (306 - 64) + 4 * (76.5 - 64), 1e-9);
 }
@@ -168,6 +170,20 @@ TEST(Verdicts, AreTrueOnRandomModelsAndSayWhenTheLevelsRunOut) {
         << model.a << " " << model.rate << " " << model.b << " " << model.knee;
     EXPECT_FALSE(model.error_at(1e-4, 4).has_value()) << trial;
   }
+}
+
+TEST(Verdicts, AskForSamplesTrialsAndALevelInOneRound) {
+  const SamplingSettings sampling{.samples = 1'000'000, .tolerance = 1e-3, .levels = 9};
+  Evidence evidence{.levels = {{.term = normal(1, 0.1, 64)}}, .scale = {.slope = 1}};
+  for (const int level : {1, 2, 3}) {
+    const Observed change = normal(0.4 / (1 << level), 0.1 / (1 << level), 64, 1 << 3 * level);
+    evidence.levels.push_back({.term = change, .in_space = change, .halvings = level});
+  }
+  const Effort next = Verdict(evidence, sampling, 9).next().value();
+  ASSERT_EQ(next.counts.size(), 5);
+  EXPECT_GT(next.counts[0], 64);
+  EXPECT_GT(next.counts[1], 64);
+  EXPECT_FALSE(next.trials.empty());
 }
 
 TEST(Verdicts, GiveUpOnAHeavyTailAndNameALooseSolver) {

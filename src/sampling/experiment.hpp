@@ -42,8 +42,7 @@ struct Experiment {
   std::function<void(const Ensemble&)> check_start;
   std::string target_name;  // The progress line shows this name.
   Tally::Quantity target;
-  std::int64_t expected_samples = 1;  // The layout is chosen for so many samples.
-  std::string file_stem = "level0";   // The names of its checkpoint files start with this.
+  std::string file_stem = "level0";  // The names of its checkpoint files start with this.
   std::string label;  // Messages name it by this, if the run has several experiments.
 };
 
