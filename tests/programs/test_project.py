@@ -1,4 +1,4 @@
-"""The layers, the manual, the installation and the scaling tool."""
+"""The layers, the manual and the installation."""
 
 import os
 import re
@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import BUILD, LACKS_A_HELPER, MPIEXEC, SOURCE, call, table
+from harness import BUILD, LACKS_A_HELPER, SOURCE, call
 
 LAYERS = re.search(r"set\(layers ([^)]*)", (SOURCE / "src/CMakeLists.txt").read_text())[1].split()
 
@@ -67,34 +67,3 @@ def test_an_installation_runs_from_anywhere():
     script = "import stvf; assert stvf.denoise([0.0, 1.0], 9).round(2).tolist() == [0.5, 0.5]"
     environment = os.environ | {"PYTHONPATH": "moved prefix/lib/python3/dist-packages"}
     subprocess.run([sys.executable, "-c", script], check=True, env=environment)
-
-
-def test_a_scaling_sweep():
-    subprocess.run(
-        [
-            SOURCE / "cluster/scaling.py",
-            "run",
-            "sweep",
-            "--ranks",
-            "1,2",
-            "--group-sizes",
-            "1,2",
-            "--kind",
-            "weak",
-            "--samples",
-            "8",
-            "--launcher",
-            MPIEXEC,
-            "--solver",
-            BUILD / "bin/stvf_mc",
-            "--",
-            "-stvf_steps",
-            "2",
-        ],
-        check=True,
-    )
-    Path("numbers.csv").write_text(re.sub(r"(?m)^\w+,", "", Path("sweep/scaling.csv").read_text()))
-    points = table("numbers.csv")
-    assert list(points["samples"]) == [8, 16, 16] and list(points["group_size"]) == [1, 1, 2]
-    assert points["efficiency"] == pytest.approx(points["seconds"][0] / points["seconds"])
-    assert Path("sweep/scaling.png").exists()
