@@ -1,7 +1,9 @@
 """Every example runs at a reduced size, gives the numbers that theory predicts, and gets its
 report."""
 
+import json
 import shutil
+import sys
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -9,7 +11,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from harness import SOURCE, call, refusal, run
+from harness import BUILD, SOURCE, call, refusal, run
 
 BASIC = {"series", "fields", "time"}
 DISC_AREA = np.pi * 0.3**2
@@ -204,6 +206,39 @@ def test_new_results_remove_the_report_of_the_old():
 def test_results_of_format_1_get_their_report():
     shutil.copytree(SOURCE / "tests/fixtures/results1", "old")
     assert report("old").figures == BASIC | {"histograms", "paths"}
+
+
+def results_with_times(usable_ranks):
+    shutil.copytree(SOURCE / "tests/fixtures/results1", "timed")
+    file = Path("timed/summary.json")
+    summary = json.loads(file.read_text())
+    summary["timing"] = dict(setup_s=3, sampling_s=15, total_s=20, resumed=False)
+    summary["timing"] |= dict(solving_s=13, waiting_s=2, serial_s=5)
+    summary["layout"] |= dict(ranks=8, usable_ranks=usable_ranks)
+    file.write_text(json.dumps(summary))
+    return file.parent
+
+
+@pytest.mark.parametrize("usable_ranks, warns", [(6, True), (7, False), (None, False)])
+def test_the_report_says_where_the_time_went(usable_ranks, warns):
+    text = report(results_with_times(usable_ranks)).text
+    assert "65% of that solving, 10% waiting for other ranks, and 25% on serial work" in text
+    assert "set-up (15%)" in text
+    assert (f"could use only {usable_ranks} of its 8 ranks" in text) == warns
+
+
+def test_the_figure_of_the_time_shows_set_up_within_the_serial_work():
+    sys.path.insert(0, str(BUILD / "share/stvf/python"))
+    from stvf.folder import OutputFolder
+    from stvf.report import charts
+
+    results = OutputFolder(results_with_times(8))
+    results.summary["levels"] = []
+    phases, groups = charts.time_spent(results).axes
+    bars = [(round(bar.get_center()[1]), bar.get_width()) for bar in phases.patches]
+    assert bars == [(0, 13), (1, 2), (2, 5), (2, 3)] and "all levels" in groups.get_title()
+    del results.summary["timing"]["solving_s"]
+    assert charts.time_spent(results).axes[1].get_title() == "groups on level 0"
 
 
 def test_names_and_expressions_stay_text():

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from stvf.folder import Array, OutputFolder, Table, column
-from stvf.report.style import BLUE, GREY, ORANGE, panels
+from stvf.report.style import BLUE, DARK_GREY, GREY, ORANGE, panels
 from stvf.tables import title_of
 
 MOST_PANELS = 18
@@ -142,25 +142,41 @@ def convergence(results: OutputFolder, study: Table) -> Any:
     return figure
 
 
+def draw_phases(axes: Any, timing: dict[str, float]) -> None:
+    setup = timing["setup_s"]
+    if "solving_s" in timing:
+        names = ["solving", "waiting", "serial work"]
+        seconds = [timing["solving_s"], timing["waiting_s"], timing["serial_s"]]
+        bars = axes.barh(names, seconds, color=[BLUE, ORANGE, GREY])
+        part = min(setup, timing["serial_s"])
+        axes.barh(names[-1], part, color=DARK_GREY, label=f"of which set-up, {part:.3g} s")
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.35), borderaxespad=0)
+        title = "the mean rank of the job that wrote these results"
+    else:
+        # Earlier releases did not split the time of sampling.
+        rest = max(timing["total_s"] - setup - timing["sampling_s"], 0)
+        seconds = [setup, timing["sampling_s"], rest]
+        bars = axes.barh(["set-up", "sampling", "output"], seconds, color=[GREY, BLUE, GREY])
+        title = "the job that wrote these results"
+    axes.bar_label(bars, fmt="%.3g s", padding=3)
+    axes.set(xlabel="seconds", title=title)
+    axes.margins(x=0.15)
+    axes.invert_yaxis()
+
+
 def time_spent(results: OutputFolder) -> Any:
     timing, layout = results.summary["timing"], results.summary["layout"]
-    figure, (phases, groups) = panels(2, across=2, height=2.0)
-    rest = max(timing["total_s"] - timing["setup_s"] - timing["sampling_s"], 0)
-    bars = phases.barh(
-        ["set-up", "sampling", "output"],
-        [timing["setup_s"], timing["sampling_s"], rest],
-        color=[GREY, BLUE, GREY],
-    )
-    phases.bar_label(bars, fmt="%.3g s", padding=3)
-    phases.set(xlabel="seconds", title="the job that wrote these results")
-    phases.margins(x=0.15)
-    phases.invert_yaxis()
+    figure, (phases, groups) = panels(2, across=2, height=2.3)
+    draw_phases(phases, timing)
 
     busy, idle = np.array(layout["busy_s"]), np.array(layout["idle_s"])
     edges = np.arange(len(busy) + 1) - 0.5
-    groups.stairs(busy + idle, edges, fill=True, color=ORANGE, label="idle")
-    groups.stairs(busy, edges, fill=True, color=BLUE, label="busy")
-    title = "groups on level 0" if "levels" in results.summary else "groups while sampling"
+    groups.stairs(busy + idle, edges, fill=True, color=ORANGE, label="waiting")
+    groups.stairs(busy, edges, fill=True, color=BLUE, label="solving")
+    title = "groups while sampling"
+    if "levels" in results.summary:
+        # Earlier releases timed the groups on level 0 only.
+        title = "groups while sampling all levels" if "solving_s" in timing else "groups on level 0"
     groups.set(xlabel="group", ylabel="seconds", title=title)
     groups.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     groups.legend(loc="center left", bbox_to_anchor=(1, 0.5))

@@ -2,12 +2,16 @@
 
 import shlex
 from pathlib import Path
+from typing import Any
 
 from stvf.folder import OutputFolder
 from stvf.report import fields
 from stvf.report.document import Document
 from stvf.report.figures import draw, figure_names
 from stvf.tables import number, quantity_table, size_or_unknown, study_table
+
+# At this share of its ranks or below, stvf_mc too notes that a run cannot use them all.
+FEW_USABLE_RANKS = 0.75
 
 
 def counted(count: int, noun: str) -> str:
@@ -233,16 +237,53 @@ def add_study(page: Document, results: OutputFolder) -> None:
     )
 
 
+def layout_in_words(layout: dict[str, Any]) -> str:
+    groups = f"{counted(layout['groups'], 'group')} of {counted(layout['group_size'], 'rank')}"
+    return f"{groups}, {counted(layout['batch'], 'lane')}"
+
+
+def add_shares_of_time(page: Document, timing: dict[str, Any]) -> None:
+    solving, waiting, serial, setup = (
+        f"{timing[f'{part}_s'] / timing['total_s']:.0%}"
+        for part in ("solving", "waiting", "serial", "setup")
+    )
+    resumed = " It resumed the work of an earlier job, whose time is not counted."
+    page.text(
+        "p",
+        f"The job took {number(timing['total_s'], 3)} s. On average a rank spent {solving} of that"
+        f" solving, {waiting} waiting for other ranks, and {serial} on serial work such as set-up"
+        f" ({setup}) and output.{resumed if timing['resumed'] else ''}",
+    )
+
+
 def add_cost(page: Document, results: OutputFolder) -> None:
-    layout, solver = results.summary["layout"], results.summary["solver"]
+    summary = results.summary
+    layout, solver, timing = summary["layout"], summary["solver"], summary["timing"]
     page.text("h2", "Where the time went")
+    # Results of an earlier release lack these times and the usable ranks.
+    if "solving_s" in timing:
+        add_shares_of_time(page, timing)
+    usable, ranks = layout.get("usable_ranks"), layout["ranks"]
+    if usable and usable <= FEW_USABLE_RANKS * ranks:
+        # The last job of a resumed run may have had little left to do.
+        advice = (
+            "since the earlier jobs left too little work for more"
+            if timing["resumed"]
+            else "since its samples are too few and too small for more. Start it on fewer"
+        )
+        warning = f"This job could use only {usable:,} of its {ranks:,} ranks, {advice}."
+        page.text("p", warning, "warning")
+    levels = [layout_in_words(level.get("layout", layout)) for level in summary.get("levels", [])]
+    layouts = layout_in_words(layout)
+    if len(set(levels)) > 1:
+        layouts = "; ".join(f"level {k}: {text}" for k, text in enumerate(levels)).capitalize()
+        layouts += ". The groups shown are those of level 0"
     add_figure(
         page,
         results,
         "time",
         (
-            f"{counted(layout['groups'], 'group')} of {counted(layout['group_size'], 'rank')}, "
-            f"{counted(layout['batch'], 'lane')}. {solver['newton_iterations']:,} Newton and "
+            f"{layouts}. {solver['newton_iterations']:,} Newton and "
             f"{solver['krylov_iterations']:,} Krylov iterations; {solver['linear']}."
         ),
     )

@@ -7,7 +7,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-BLUE, ORANGE, GREY = "#1f5fa8", "#d1621b", "#9aa3ad"
+BLUE, ORANGE, GREY, DARK_GREY = "#1f5fa8", "#d1621b", "#9aa3ad", "#59626c"
 WIDTH = 10.0  # This is in inches.
 
 STYLE: dict[str, Any] = {
