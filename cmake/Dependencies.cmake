@@ -54,11 +54,11 @@ pkg_check_modules(EXIF REQUIRED IMPORTED_TARGET libexif)
 
 find_path(RANDOM123_INCLUDE_DIR Random123/philox.h REQUIRED)
 
-# CHOLMOD is optional: without it guides give first guesses, but no shared factor. PETSc may have it.
+# CHOLMOD is optional: without it no step gets a shared factor. PETSc may have it.
 find_path(CHOLMOD_INCLUDE_DIR cholmod.h HINTS ${PETSC_INCLUDE_DIRS} PATH_SUFFIXES suitesparse)
 find_library(CHOLMOD_LIBRARY cholmod HINTS ${PETSC_LIBRARY_DIRS})
 if(NOT CHOLMOD_INCLUDE_DIR OR NOT CHOLMOD_LIBRARY)
-  message(STATUS "CHOLMOD was not found, so guides share no factor: 2D runs will be slower")
+  message(STATUS "CHOLMOD was not found, so no step gets a shared factor: 2D runs will be slower")
 endif()
 
 # The two helpers are optional. Gmsh has no CMake file, and without components VTK asks for Qt.

@@ -21,7 +21,8 @@ target_compile_definitions(stvf_base PRIVATE "STVF_LAUNCHER_PREFIXES=\"${prefixe
 target_link_libraries(stvf_base PUBLIC fmt::fmt)
 
 # A folder includes only those before it in this list; a test holds that.
-set(layers base parallel linalg config formats mesh data fem noise statistics flow
+set(layers base parallel linalg config formats mesh data fem noise statistics solver flow guides
+           ensemble
            marking storage sampling estimators denoise programs)
 list(APPEND layers formats/images)
 list(TRANSFORM layers APPEND /*.cpp)
@@ -75,11 +76,11 @@ endforeach()
 if(CHOLMOD_INCLUDE_DIR AND CHOLMOD_LIBRARY)
   target_include_directories(stvf SYSTEM PRIVATE ${CHOLMOD_INCLUDE_DIR})
   target_link_libraries(stvf PRIVATE ${CHOLMOD_LIBRARY})
-  set_source_files_properties(linalg/factoriser.cpp PROPERTIES COMPILE_DEFINITIONS STVF_HAS_CHOLMOD)
+  set_source_files_properties(linalg/elimination_order.cpp PROPERTIES COMPILE_DEFINITIONS STVF_HAS_CHOLMOD)
 endif()
 # Boost 1.74 warns of headers that its own R-tree includes.
 set_source_files_properties(mesh/points_in_cells.cpp PROPERTIES COMPILE_DEFINITIONS BOOST_ALLOW_DEPRECATED_HEADERS)
-set_source_files_properties(mesh/points_in_cells.cpp linalg/factoriser.cpp PROPERTIES
+set_source_files_properties(mesh/points_in_cells.cpp linalg/elimination_order.cpp PROPERTIES
                             SKIP_PRECOMPILE_HEADERS ON SKIP_UNITY_BUILD_INCLUSION ON)
 # The loop over a formula's points cannot be vectorised where it calls a function such as atan.
 set_source_files_properties(data/bulk_formula.cpp PROPERTIES COMPILE_OPTIONS $<$<CXX_COMPILER_ID:Clang>:-Wno-pass-failed>)

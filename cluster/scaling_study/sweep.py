@@ -152,13 +152,16 @@ def plan(request: Request, values: Values) -> list[Point]:
 def choose_guides(request: Request, values: Values, points: list[Point]) -> tuple[str, str]:
     """Returns "on" if stvf would take guides at every point, or else "off", and the reason."""
     if "mc_tol" in values:
-        return "off", "with -mc_tol each would take them up at a different sample"
+        return "off", "with -mc_tol each would take them up in a different round"
     # The choice depends on the samples of a group and on the dimension. So one rank with the
     # smallest share of the samples and a tiny box can stand in for the widest point.
     share = min((point.samples or 0) * (point.group_size or 1) // point.ranks for point in points)
     known = values["mesh_box"].count(",") + 1 if "mesh_box" in values else request.dim
     options = without(request.options, "mesh_file", "mesh_size")
     options += ["-mc_samples", str(max(share, 1))]
+    if any(point.ranks > (point.group_size or 1) for point in points):
+        # Only a single group gains from having the guides among its samples, which end with 15.
+        options += ["-mc_first_sample", "16"]
     for dim in [known] if known else [2, 3]:
         text = dry_run(request, [*options, "-mesh_box", ",".join(["4"] * dim)])
         if found := re.search(r"^guides +(on|off)", text, re.M):

@@ -75,7 +75,7 @@ class Run:
     def guides(self) -> str:
         guides = by_level("on" if level.get("guides") else "off" for level in self.levels)
         if guides != "off" and self.measure == TIME and not self.options.get("mc_guides"):
-            # Such a run takes up guides from a sample whose number grows with its groups.
+            # Such a run takes up guides in a round that depends on its groups.
             return f"{guides} (begun late on {self.ranks} ranks)"
         return guides
 

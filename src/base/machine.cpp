@@ -1,5 +1,6 @@
 #include "base/machine.hpp"
 
+#include <malloc.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
@@ -63,6 +64,12 @@ void prefer_huge_pages(void* data, std::size_t bytes) {
   if (std::align(huge, huge, data, bytes) != nullptr) {
     madvise(data, bytes / huge * huge, MADV_HUGEPAGE);
   }
+}
+
+void return_free_memory() {
+#ifdef __GLIBC__
+  malloc_trim(0);
+#endif
 }
 
 double cpu_seconds() { return double(std::clock()) / CLOCKS_PER_SEC; }

@@ -27,6 +27,8 @@ void require_memory(double bytes, std::string_view what);
 /// Asks for huge pages, which spare address translations. Call it before the memory is first
 /// touched.
 void prefer_huge_pages(void* data, std::size_t bytes);
+/// Gives the holes in the heap back to the system, so that they do not add to a later peak.
+void return_free_memory();
 
 class Stopwatch {
  public:

@@ -134,8 +134,8 @@ SamplingSettings sampling_settings(const Options& options) {
   sampling.batch = batch_of(options);
   for (const PetscOption& option : options.for_petsc()) sampling.uses_aij |= needs_aij(option.name);
   sampling.allows_shared_factor = !sampling.uses_aij;
-  for (const char* name :
-       {"snes_max_it", "snes_max_funcs", "snes_divergence_tolerance", "ksp_rtol", "ksp_max_it"}) {
+  for (const char* name : {"snes_max_it", "snes_max_funcs", "snes_divergence_tolerance",
+                           "snes_stol", "ksp_rtol", "ksp_max_it"}) {
     sampling.allows_shared_factor &= !options.given(name);
   }
   if (options.given("mc_guides")) sampling.guides = options.text("mc_guides") == "on";

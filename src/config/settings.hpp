@@ -103,7 +103,7 @@ struct SamplingSettings {
   int batch = 0;               // 0 leaves the choice to the program.
   std::optional<bool> guides;  // No value leaves the choice to the program.
   bool uses_aij = false;       // An option asks for PETSc's own solvers.
-  /// The guides' factor replaces Newton and Krylov iterations. So it is used only if no option
+  /// A shared factor replaces Newton and Krylov iterations. So it is used only if no option
   /// chooses a solver or limits those iterations.
   bool allows_shared_factor = true;
   bool dynamic_schedule = true;

@@ -15,7 +15,7 @@
 #include <vector>
 
 #include "denoise/tiles.hpp"
-#include "flow/step_solver.hpp"
+#include "solver/step_solver.hpp"
 
 namespace stvf {
 

@@ -9,7 +9,7 @@
 #include <cstddef>
 #include <vector>
 
-#include "flow/ensemble.hpp"
+#include "ensemble/ensemble.hpp"
 
 namespace stvf {
 

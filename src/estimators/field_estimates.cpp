@@ -25,7 +25,6 @@ std::vector<PointArray> snapshot_arrays(const Quantities& quantities, const Leve
   const std::size_t width = levels[0].experiment().shape.fields[0].width;
   std::vector<PointArray> arrays{{"mean", {}}, {"variance", {}}, {"probability", {}}};
   arrays.resize(width + 1);
-  for (PointArray& array : arrays) array.values.resize(spaces[finest].vertices());
 
   for (int level = 0; level <= finest; ++level) {
     for (const Coupled path : paths_on(level)) {
@@ -36,6 +35,8 @@ std::vector<PointArray> snapshot_arrays(const Quantities& quantities, const Leve
                         width),
           mesh, finest, arrays.size());
       for (std::size_t a = 0; a < arrays.size(); ++a) {
+        // The arrays take their memory only now, when the stored moments have given theirs back.
+        arrays[a].values.resize(spaces[finest].vertices());
         for (std::size_t v = 0; v < arrays[a].values.size(); ++v) {
           arrays[a].values[v] += sign_of(path) * term[v * arrays.size() + a];
         }

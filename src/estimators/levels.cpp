@@ -28,8 +28,9 @@ Levels::Levels(Scheduler& scheduler, const Quantities& quantities)
   }
   const int needed = std::max(int(opening().counts.size()), steps_.decided());
   steps_.decide_up_to(needed - 1);
-  for (int level = 0; level < needed; ++level)
+  for (int level = 0; level < needed; ++level) {
     samplers_.push_back(&scheduler.add(experiment(level)));
+  }
   scheduler.prepare(wishes_of(opening()));
   if (most_ > 1 && settings.sampling.tolerance) {
     job_.world().together(

@@ -5,10 +5,10 @@
 #include <string>
 #include <vector>
 
+#include "ensemble/ensemble.hpp"
 #include "estimators/magnitude.hpp"
 #include "fem/formula_integral.hpp"
 #include "fem/probes.hpp"
-#include "flow/ensemble.hpp"
 
 namespace stvf {
 

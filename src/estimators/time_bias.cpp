@@ -134,8 +134,9 @@ class LookAhead {
     const auto cost_at = [&](int halvings) {
       return std::ldexp(known->second.change.cost, halvings - known->first.halvings);
     };
-    for (int k = missing + 1; is_cheap_to_go_on(k, cost_at(k - 1)); ++k)
+    for (int k = missing + 1; is_cheap_to_go_on(k, cost_at(k - 1)); ++k) {
       static_cast<void>(trial(k));
+    }
     return {};
   }
 

@@ -193,10 +193,22 @@ bool Verdict::foresees_level_after(const Effort& next) const {
   return !(in_space <= tolerance_) && (new_levels > 0 || !std::isnan(in_space));
 }
 
+// The best counts fall from level to level like the root of variance over cost. The new level takes
+// the quicker of those two rates for both, so it seldom gets more samples than it will need.
+std::int64_t Verdict::foreseen_count(std::int64_t count_of_last) const {
+  const std::int64_t least = opening_count(sampling_, terms_.size(), evidence_.scale.is_random);
+  if (terms_.size() < 3 || sampling_.replicas > 1) return least;
+  const Observed& last = terms_.back();
+  const Observed& before = terms_[terms_.size() - 2];
+  const double fall = std::max(last.cost / before.cost, before.variance / last.variance);
+  if (!(last.variance > 0 && fall > 1)) return least;
+  return std::max(least, std::int64_t(double(count_of_last) / fall / max_lanes) * max_lanes);
+}
+
 // The new level brings the trials that it will ask for, if it turns out like a finer copy of the
 // last one.
 Effort Verdict::with_level(Effort effort) const {
-  effort.counts.push_back(opening_count(sampling_, terms_.size(), evidence_.scale.is_random));
+  effort.counts.push_back(foreseen_count(effort.counts.back()));
   effort.halvings += sampling_.to_limit ? std::max(halvings_for_bias(), halvings_for_delay()) : 1;
   Evidence foreseen = evidence_;
   LevelEvidence& level = foreseen.levels.emplace_back(evidence_.levels.back());

@@ -116,6 +116,8 @@ class Verdict {
   [[nodiscard]] bool needs_level() const;
   /// Tells whether the bias is too large whatever the samples and trials that are wanted will show.
   [[nodiscard]] bool surely_needs_level() const;
+  /// Returns the samples with which a new level starts.
+  [[nodiscard]] std::int64_t foreseen_count(std::int64_t count_of_last) const;
   [[nodiscard]] Effort with_level(Effort effort) const;
   /// These two return the halvings of tau that the next level of -mc_limit should add, for the bias
   /// in time and for the delay that epsilon gives extinction.

@@ -141,8 +141,9 @@ Additive<Field> load_vector_by_cells(const Space& space,
   // The peers take the cells in turn, since those at a jump are dear and lie together.
   const auto for_own_cells = [&](std::size_t first, std::size_t end, const auto& visit) {
     peers.together([&] {
-      for (std::size_t c = first + peers.rank(); c < end; c += peers.size())
+      for (std::size_t c = first + peers.rank(); c < end; c += peers.size()) {
         visit(c, mesh.cells[c]);
+      }
     });
   };
   space.comm().together([&] {

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <memory>
 #include <optional>
 #include <utility>
 
@@ -12,14 +13,15 @@
 namespace stvf {
 
 Paths::Paths(const Space& space, const Simd& simd, const Model& model, const NoiseSettings& noise,
-             const Randomness& randomness, Forcing forcing, Consistent<Field> mask)
+             const Randomness& randomness, Forcing forcing, Consistent<Field> mask,
+             std::shared_ptr<Factoriser> factoriser)
     : space_(space),
       simd_(simd),
       model_(model),
       forcing_(std::move(forcing)),
       mask_(std::move(mask)),
       noise_(space, simd, model, noise, randomness),
-      solver_(space, simd, model, mask_),
+      solver_(space, simd, model, mask_, std::move(factoriser)),
       rhs_(simd.field(space.vertices())) {
   set_forcing(0);
 }
@@ -44,7 +46,7 @@ void Paths::set_forcing(int steps) {
 void Paths::start(const Consistent<Field>& x0) {
   STVF_ASSERT(x0.size() == rhs_.size());
   std::copy(x0.begin(), x0.end(), solver_.solution().begin());
-  solver_.forget();
+  solver_.resume({});
   step_ = 0;
   set_forcing(0);
   initial_norm_ = norm_sq(space_, simd_, x0);
@@ -97,7 +99,7 @@ void Paths::prepare_step(const PerLane<double>& factors, bool extrapolates) {
   });
 }
 
-void Paths::advance(const Batch& batch, const GuideStep* guides, Consistent<Field>* first_guess) {
+void Paths::advance(const Batch& batch, const StepAid& aid, Consistent<Field>* first_guess) {
   STVF_ASSERT(step_ < model_.steps && std::ssize(batch) <= simd_.lanes);
   // The guess repeats the last drift only after this heuristic number of steps, in which rough data
   // lose their detail. It never does under other noises than the paper's, which leave no smooth
@@ -109,7 +111,7 @@ void Paths::advance(const Batch& batch, const GuideStep* guides, Consistent<Fiel
   noise_.add_load(batch, step_, solver_.previous(), g(), solver_.load());
 
   if (first_guess != nullptr) *first_guess = x();
-  if (const auto failure = solver_.solve(int(batch.size()), size_limits(), guides)) {
+  if (const auto failure = solver_.solve(int(batch.size()), size_limits(), aid)) {
     const std::int64_t sample = batch.at(failure->lane).number;
     throw StepFailure(fmt::format("sample {} failed in step {} of {}: {}", sample, step_ + 1,
                                   model_.steps, failure->cause));
@@ -117,7 +119,7 @@ void Paths::advance(const Batch& batch, const GuideStep* guides, Consistent<Fiel
   ++step_;
 }
 
-std::vector<double> Paths::state() const {
+SavedPaths Paths::saved() const {
   std::vector<double> state;
   state.reserve(2 * rhs_.size());
   for (auto at = std::ptrdiff_t{0}; at < std::ssize(rhs_); at += simd_.lanes) {
@@ -125,11 +127,13 @@ std::vector<double> Paths::state() const {
       state.insert(state.end(), part->begin() + at, part->begin() + at + simd_.lanes);
     }
   }
-  return state;
+  return {std::move(state), solver_.state()};
 }
 
-void Paths::resume(int step, std::span<const double> state) {
+void Paths::resume(int step, const SavedPaths& saved) {
+  const std::vector<double>& state = saved.vertex_data;
   STVF_ASSERT(state.size() == 2 * rhs_.size() && step <= model_.steps);
+  solver_.resume(saved.numbers);
   step_ = step;
   set_forcing(step);
   for (std::size_t at = 0; at < rhs_.size(); at += simd_.lanes) {

@@ -6,14 +6,13 @@
 #include <cstdint>
 #include <limits>
 #include <memory>
-#include <span>
 #include <stdexcept>
 #include <string>
 #include <vector>
 
 #include "flow/forcing.hpp"
-#include "flow/step_solver.hpp"
 #include "noise/noise_term.hpp"
+#include "solver/step_solver.hpp"
 
 namespace stvf {
 
@@ -22,26 +21,36 @@ struct StepFailure : std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
+/// All that the later steps of a batch depend on.
+struct SavedPaths {
+  /// This has X and b (see Paths::advance) of all lanes, for one vertex after the other.
+  std::vector<double> vertex_data;
+  /// These are counters, and the matrix of any factor. They change a result only within the
+  /// tolerance, and are the same on all ranks of a group.
+  std::vector<double> numbers;
+};
+
 /// Call `start`, then `resume` if the paths were saved, and then `advance` once for each time step.
 /// All calls but the accessors are collective.
 class Paths {
  public:
   Paths(const Space& space, const Simd& simd, const Model& model, const NoiseSettings& noise,
-        const Randomness& randomness, Forcing forcing, Consistent<Field> mask = {});
+        const Randomness& randomness, Forcing forcing, Consistent<Field> mask = {},
+        std::shared_ptr<Factoriser> factoriser = {});
 
   /// Starts from x0, which has the lanes interleaved.
   void start(const Consistent<Field>& x0);
-  /// After `start`, jumps to a `state` that was saved after `step` steps.
-  void resume(int step, std::span<const double> state);
+  /// After `start`, jumps to what was saved after `step` steps.
+  void resume(int step, const SavedPaths& saved);
   /// Takes one step of the scheme, from X to X'. With c = 1 + tau lambda, and A the term of the
-  /// regularised total variation (flow/cell_kernels.hpp), the step for the paper's noise is
+  /// regularised total variation (solver/cell_kernels.hpp), the step for the paper's noise is
   ///
   ///     c M X' + tau A(X') = M b,     b = (1 + sigma dW) X + tau lambda g + tau f,
   ///
   /// where g and the source f are those at the end of the step. `batch` has the noise of each lane.
-  /// The solve starts from the `guides`, unless they are null. `first_guess`, unless null, gets the
-  /// usual guess, which owes nothing to guides. Throws StepFailure if the solve fails.
-  void advance(const Batch& batch, const GuideStep* guides = nullptr,
+  /// `first_guess`, unless null, gets the usual guess, which owes nothing to the `aid`. Throws
+  /// StepFailure if the solve fails.
+  void advance(const Batch& batch, const StepAid& aid = {},
                Consistent<Field>* first_guess = nullptr);
 
   [[nodiscard]] const Space& space() const { return space_; }
@@ -67,9 +76,9 @@ class Paths {
   [[nodiscard]] Iterations take_iterations() { return solver_.take_iterations(); }
   [[nodiscard]] std::string solver_description() const { return solver_.description(); }
 
-  /// Returns all that the later steps depend on: X and b, in `state_width` numbers for each vertex.
-  [[nodiscard]] std::vector<double> state() const;
-  [[nodiscard]] std::size_t state_width() const { return 2 * std::size_t(simd_.lanes); }
+  [[nodiscard]] SavedPaths saved() const;
+  /// Returns the numbers that a vertex has in SavedPaths.
+  [[nodiscard]] static std::size_t saved_width(int lanes) { return 2 * std::size_t(lanes); }
 
  private:
   /// Sets g and the source to their values after so many steps.
@@ -89,7 +98,7 @@ class Paths {
   Forcing forcing_;
   std::shared_ptr<const Forcing::Values> present_;
   Consistent<Field> mask_;
-  /// Under a mask, this holds P g for each row (flow/masked_fidelity.hpp).
+  /// Under a mask, this holds P g for each row (solver/masked_fidelity.hpp).
   std::vector<double> masked_load_;
   NoiseTerm noise_;
   StepSolver solver_;

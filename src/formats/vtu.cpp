@@ -65,6 +65,8 @@ void append_deflated(Bytes bytes, std::string& text) {
     deflated.resize(start + header.back());
     to_store = to_store > 0 ? to_store - 1 : 15 * int(5 * header.back() > 4 * size);
   }
+  // With room for the closing tags, the text is not copied again as it grows.
+  text.reserve(text.size() + (8 * header.size() + deflated.size()) * 4 / 3 + 200);
   append_base64(std::as_bytes(std::span(header)), text);
   append_base64(std::as_bytes(std::span(deflated)), text);
 }
@@ -79,27 +81,25 @@ void append_array(std::string_view name, std::span<const T> values, std::string&
   xml += "</DataArray>\n";
 }
 
-void append_cells(const Grid& grid, std::string& xml) {
-  std::vector<std::int32_t> ends(grid.corners.size() / (grid.dim + 1));
-  for (std::size_t c = 0; c < ends.size(); ++c) ends[c] = std::int32_t((c + 1) * (grid.dim + 1));
-  constexpr std::array<std::uint8_t, 4> simplex_type{1, 3, 5, 10};
-  append_array<std::int32_t>("connectivity", grid.corners, xml);
-  append_array<std::int32_t>("offsets", ends, xml);
-  append_array<std::uint8_t>("types", std::vector(ends.size(), simplex_type.at(grid.dim)), xml);
-}
-
 }  // namespace
 
 VtuWriter::VtuWriter(Grid grid)
     : cells_(grid.corners.size() / (grid.dim + 1)), sources_(std::move(grid.sources)) {
-  grid_xml_ = "      </PointData>\n      <Points>\n";
+  auto& [points, corners, rest] = grid_xml_;
+  points = "      </PointData>\n      <Points>\n";
   append_array<double>(
       "Points", {reinterpret_cast<const double*>(grid.points.data()), 3 * grid.points.size()},
-      grid_xml_);
+      points);
   grid.points = std::vector<Point>();
-  grid_xml_ += "      </Points>\n      <Cells>\n";
-  append_cells(grid, grid_xml_);
-  grid_xml_ += "      </Cells>\n    </Piece>\n  </UnstructuredGrid>\n</VTKFile>\n";
+  corners = "      </Points>\n      <Cells>\n";
+  append_array<std::int32_t>("connectivity", grid.corners, corners);
+  grid.corners = std::vector<std::int32_t>();
+  std::vector<std::int32_t> ends(cells_);
+  for (std::size_t c = 0; c < cells_; ++c) ends[c] = std::int32_t((c + 1) * (grid.dim + 1));
+  constexpr std::array<std::uint8_t, 4> simplex_type{1, 3, 5, 10};
+  append_array<std::int32_t>("offsets", ends, rest);
+  append_array<std::uint8_t>("types", std::vector(cells_, simplex_type.at(grid.dim)), rest);
+  rest += "      </Cells>\n    </Piece>\n  </UnstructuredGrid>\n</VTKFile>\n";
 }
 
 void VtuWriter::write(const std::vector<PointArray>& arrays,
@@ -122,7 +122,7 @@ void VtuWriter::write(const std::vector<PointArray>& arrays,
     append_array<double>(array.name, values, xml);
     take(xml);
   }
-  take(grid_xml_);
+  for (const std::string& part : grid_xml_) take(part);
 }
 
 }  // namespace stvf

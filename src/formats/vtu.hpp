@@ -2,6 +2,7 @@
 // VTK.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
@@ -41,7 +42,8 @@ class VtuWriter {
  private:
   std::size_t cells_;
   std::vector<int> sources_;
-  std::string grid_xml_;
+  /// One string for all parts would be copied whole whenever it grew.
+  std::array<std::string, 3> grid_xml_;
 };
 
 }  // namespace stvf

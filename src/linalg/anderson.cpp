@@ -47,17 +47,18 @@ std::array<PerLane<double>, Anderson::depth> Anderson::weights(std::size_t point
   return result;
 }
 
-void Anderson::step(std::span<const double> residual, std::span<double> y, const LinearGoal& goal) {
+void Anderson::step(std::span<const double> residual, const PerLane<bool>& moves,
+                    std::span<double> u) {
   const Timed timed(Event::substitution);
   const std::vector<int>& order = factor_->pattern->order;
   const int rows = int(order.size());
-  STVF_ASSERT(residual.size() == order.size() * simd_.lanes && y.size() == residual.size());
+  STVF_ASSERT(residual.size() >= order.size() * simd_.lanes && u.size() == residual.size());
   const std::size_t newest = steps_ % depth;
   const std::size_t points = std::min(++steps_, depth);
   PerLane<double> to_unit{};
   PerLane<double> from_unit{};
   for (int l = 0; l < max_lanes; ++l) {
-    if (goal.reduction[l] <= 0) continue;
+    if (!moves[l]) continue;
     to_unit[l] = 1 / norms_[l];
     from_unit[l] = norms_[l];
   }
@@ -71,11 +72,11 @@ void Anderson::step(std::span<const double> residual, std::span<double> y, const
   });
   factor_->solve(simd_, z_[newest]);
 
-  with_constant<depth>(points, [&](auto count) { combine<count>(newest, from_unit, y.data()); });
+  with_constant<depth>(points, [&](auto count) { combine<count>(newest, from_unit, u.data()); });
 }
 
 template <std::size_t Points>
-void Anderson::combine(std::size_t newest, const PerLane<double>& from_unit, double* y) {
+void Anderson::combine(std::size_t newest, const PerLane<double>& from_unit, double* u) {
   const std::vector<int>& order = factor_->pattern->order;
   const int rows = int(order.size());
   const auto sums = simd_.run_solver([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
@@ -108,7 +109,7 @@ void Anderson::combine(std::size_t newest, const PerLane<double>& from_unit, dou
       SolverReal step = alpha[0] * offset[0];
       for (std::size_t k = 1; k < Points; ++k) step += alpha[k] * offset[k];
       for (std::size_t k = 0; k < Points; ++k) offsets[k][i] = offset[k] - step;
-      as<Real>(y)[row[i]] = convert<Real>(step) * scale;
+      as<Real>(u)[row[i]] -= convert<Real>(step) * scale;
     }
   });
 }

@@ -12,7 +12,6 @@
 #include <cstddef>
 #include <span>
 
-#include "linalg/conjugate_gradients.hpp"
 #include "linalg/shared_factor.hpp"
 #include "linalg/small_systems.hpp"
 
@@ -23,7 +22,7 @@ class Anderson {
  public:
   /// At most this many points are combined. The value is a heuristic: each further point costs two
   /// stored vectors and one inner product in every step.
-  static constexpr std::size_t depth = 3;
+  static constexpr std::size_t depth = 5;
 
   explicit Anderson(const Simd& simd) : simd_(simd) {}
 
@@ -31,13 +30,13 @@ class Anderson {
   /// Residuals are divided by `norms`, the norms of the first ones, to keep them within the range
   /// of single precision.
   void start(const SharedFactor& factor, const PerLane<double>& norms);
-  /// Computes the step y from the residual at the present iterate u. The caller must take the whole
-  /// step, u <- u - y, before the next call. The step is 0 in lanes whose `goal.reduction` is 0.
-  void step(std::span<const double> residual, std::span<double> y, const LinearGoal& goal);
+  /// Takes the residual at the present iterate u, and moves u to the next in the lanes that `moves`
+  /// marks.
+  void step(std::span<const double> residual, const PerLane<bool>& moves, std::span<double> u);
 
  private:
   template <std::size_t Points>
-  void combine(std::size_t newest, const PerLane<double>& from_unit, double* y);
+  void combine(std::size_t newest, const PerLane<double>& from_unit, double* u);
   [[nodiscard]] std::array<PerLane<double>, depth> weights(std::size_t points) const;
 
   Simd simd_;

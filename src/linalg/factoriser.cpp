@@ -1,162 +1,225 @@
-// Implements the Factoriser of shared_factor.hpp: it calls CHOLMOD, and copies the factor into
-// panels.
+#include "linalg/factoriser.hpp"
+
 #include <algorithm>
+#include <array>
 #include <cstddef>
-#include <limits>
-#include <memory>
-#include <new>
-#include <optional>
-#include <span>
-#include <vector>
+#include <numeric>
+#include <utility>
 
 #include "base/error.hpp"
-#include "linalg/shared_factor.hpp"
-
-#ifdef STVF_HAS_CHOLMOD
-#include <cholmod.h>
-#endif
+#include "linalg/elimination_order.hpp"
+#include "linalg/unrolled.hpp"
+#include "parallel/petsc.hpp"
 
 namespace stvf {
-
-#ifdef STVF_HAS_CHOLMOD
-
 namespace {
 
-/// This is a view of CHOLMOD's simplicial factor. Each column starts with its entry of D, and its
-/// row indices ascend.
-struct Columns {
-  explicit Columns(const cholmod_factor& factor)
-      : size(int(factor.n)),
-        starts(static_cast<const int*>(factor.p)),
-        counts(static_cast<const int*>(factor.nz)),
-        rows(static_cast<const int*>(factor.i)),
-        values(static_cast<const double*>(factor.x)) {}
-
-  /// Tells whether a column has the pattern of the column before it, less that one's diagonal
-  /// entry. The two can then share a panel.
-  [[nodiscard]] bool continues(int column) const {
-    return column < size && counts[column - 1] == counts[column] + 1 &&
-           rows[starts[column - 1] + 1] == column;
-  }
-
-  int size;
-  const int *starts, *counts, *rows;
-  const double* values;
-};
-
-FactorPattern pattern_of(const cholmod_factor& factor) {
-  const Columns columns(factor);
-  const int* order = static_cast<const int*>(factor.Perm);
-  FactorPattern pattern{.order = {order, order + columns.size}};
-  for (int first = 0; first < columns.size; first += pattern.panels.back().width) {
-    int width = 1;
-    while (width < FactorPattern::max_panel_width && columns.continues(first + width)) ++width;
-    const int* rows = columns.rows + columns.starts[first];
-    pattern.rows.insert(pattern.rows.end(), rows + width, rows + columns.counts[first]);
-    pattern.panels.push_back({width, columns.counts[first] - width});
-  }
-  return pattern;
-}
+/// With more entries in a row of the factor, a substitution costs more than the multigrid cycles
+/// that it replaces. The limit is empirical.
+constexpr std::size_t most_entries_per_row = 100;
 
 }  // namespace
 
-struct Factoriser::State {
-  explicit State(const Sparsity& given) : sparsity(given) { cholmod_start(&common); }
-  State(const State&) = delete;
-  State& operator=(const State&) = delete;
-  ~State() {
-    cholmod_free_factor(&factor, &common);
-    cholmod_free_sparse(&matrix, &common);
-    cholmod_finish(&common);
+/// Eliminates the fronts in their order. A front is a dense matrix, of which the lower triangle
+/// counts. Its columns are padded to whole packs, whose eight lanes are consecutive rows here.
+template <class Real>
+class Factoriser::Elimination {
+ public:
+  Elimination(const Factoriser& plan, std::span<const double> matrix, SharedFactor& factor)
+      : plan_(plan),
+        matrix_(matrix),
+        diagonal_(plan.sparsity_.rows),
+        place_(plan.sparsity_.rows),
+        value_(factor.values.data()),
+        inverse_pivot_(factor.inverse_diagonal.data()) {
+    plan.sparsity_.diagonal(matrix.data(), diagonal_.data());
   }
 
-  const Sparsity& sparsity;
-  cholmod_common common{};
-  /// This is the upper triangle. Column i holds the earlier neighbours of row i, then the diagonal.
-  cholmod_sparse* matrix = nullptr;
-  cholmod_factor* factor = nullptr;
-  double entries = 0;
-  std::shared_ptr<const FactorPattern> pattern;
-};
-
-bool Factoriser::is_available() { return true; }
-
-Factoriser::Factoriser(const Sparsity& sparsity) : state_(std::make_unique<State>(sparsity)) {
-  STVF_ASSERT(sparsity.unshared == sparsity.rows);
-  cholmod_common& common = state_->common;
-  common.print = 0;
-  common.supernodal = CHOLMOD_SIMPLICIAL;
-  // CHOLMOD takes the ordering that gives the sparser factor. It may have been built without METIS.
-  common.nmethods = 2;
-  common.method[0].ordering = CHOLMOD_AMD;
-  common.method[1].ordering = CHOLMOD_METIS;
-  const int n = sparsity.rows;
-  state_->matrix =
-      cholmod_allocate_sparse(n, n, sparsity.edges() + n, 0, 1, 1, CHOLMOD_REAL, &common);
-  if (state_->matrix == nullptr) throw std::bad_alloc();
-  int* starts = static_cast<int*>(state_->matrix->p);
-  int* rows = static_cast<int*>(state_->matrix->i);
-  for (int i = 0; i <= n; ++i) starts[i] = sparsity.start[i] + i;
-  for (int i = 0; i < n; ++i) {
-    sparsity.for_earlier(i, [&](int j, int e) { rows[e + i] = j; });
-    rows[starts[i + 1] - 1] = i;
+  /// Returns false at a pivot that is not positive.
+  bool run() {
+    int first = 0;
+    for (const Front& front : plan_.fronts_) {
+      assemble(front, first);
+      for (int done = 0; done < front.width; done += FactorPattern::max_panel_width) {
+        with_constant<FactorPattern::max_panel_width>(front.width - done,
+                                                      [&](auto width) { eliminate<width>(done); });
+      }
+      if (!is_definite_) return false;
+      if (!front.rows.empty()) hand_on(front);
+      first += front.width;
+    }
+    return true;
   }
-  state_->factor = cholmod_analyze(state_->matrix, &common);
-  state_->entries =
-      state_->factor != nullptr ? common.lnz : std::numeric_limits<double>::infinity();
-}
 
-double Factoriser::entries_per_row() const { return state_->entries / state_->sparsity.rows; }
+ private:
+  double* column(int j) { return &front_[std::size_t(j) * stride_]; }
 
-std::optional<SharedFactor> Factoriser::factor_of(std::span<const double> matrix) {
-  State& state = *state_;
-  const Sparsity& sparsity = state.sparsity;
-  STVF_ASSERT(std::ssize(matrix) == sparsity.slots() && state.factor != nullptr);
-  std::vector<double> diagonal(sparsity.rows);
-  sparsity.diagonal(matrix.data(), diagonal.data());
-  auto* values = static_cast<double*>(state.matrix->x);
-  for (int i = 0; i < sparsity.rows; ++i) {
-    sparsity.for_earlier(i, [&](int, int e) { values[e + i] = -matrix[e]; });
-    values[sparsity.start[i + 1] + i] = diagonal[i];
-  }
-  cholmod_factorize(state.matrix, state.factor, &state.common);
-  if (state.common.status == CHOLMOD_OUT_OF_MEMORY) throw std::bad_alloc();
-  if (state.common.status != CHOLMOD_OK) return std::nullopt;
-
-  if (!state.pattern) state.pattern = std::make_shared<FactorPattern>(pattern_of(*state.factor));
-  const Columns columns(*state.factor);
-  SharedFactor result{state.pattern};
-  result.values.reserve(std::size_t(state.entries) - sparsity.rows);
-  int first = 0;
-  for (const auto [width, rows] : state.pattern->panels) {
-    for (int r = 1; r < width + rows; ++r) {
-      for (int c = 0; c < std::min(r, width); ++c) {
-        result.values.push_back(float(columns.values[columns.starts[first + c] + r - c]));
+  void assemble(const Front& front, int first) {
+    size_ = front.width + int(front.rows.size());
+    stride_ = (size_ + max_lanes - 1) / max_lanes * max_lanes;
+    front_.assign(std::size_t(size_) * stride_, 0);
+    for (int j = 0; j < size_; ++j) {
+      place_[j < front.width ? first + j : front.rows[j - front.width]] = j;
+    }
+    for (int j = 0; j < front.width; ++j) {
+      column(j)[j] = diagonal_[plan_.pattern_->order[first + j]];
+      for (int k = plan_.link_start_[first + j]; k < plan_.link_start_[first + j + 1]; ++k) {
+        column(j)[place_[plan_.links_[k].row]] = -matrix_[plan_.links_[k].edge];
       }
     }
-    first += width;
+    // In a postorder, the updates that are meant for a front are the last ones on the stack.
+    for (; !pending_.empty() && pending_.back().front() < first + front.width;
+         pending_.pop_back()) {
+      const std::span<const int> rows = pending_.back();
+      places_.resize(rows.size());
+      std::ranges::transform(rows, places_.begin(), [&](int row) { return place_[row]; });
+      top_ -= rows.size() * (rows.size() + 1) / 2;
+      const double* update = &updates_[top_];
+      for (std::size_t j = 0; j < rows.size(); ++j) {
+        double* target = column(places_[j]);
+        for (std::size_t i = j; i < rows.size(); ++i) target[places_[i]] += *update++;
+      }
+    }
   }
-  for (int column = 0; column < columns.size; ++column) {
-    const double pivot = columns.values[columns.starts[column]];
-    if (!(pivot > 0)) return std::nullopt;
-    result.inverse_diagonal.push_back(float(1 / pivot));
+
+  /// Subtracts from column j the products with the `Count` columns from `first` on.
+  template <std::size_t Count>
+  void update(int j, int first, const double* inverse_pivots) {
+    std::array<Real, Count> multipliers;
+    std::array<const Real*, Count> sources;
+    for (std::size_t k = 0; k < Count; ++k) {
+      multipliers[k] = column(first + k)[j] * inverse_pivots[k];
+      sources[k] = as<Real>(column(first + k));
+    }
+    Real* target = as<Real>(column(j));
+    for (int pack = j / max_lanes; pack < stride_ / max_lanes; ++pack) {
+      Real sum = target[pack];
+      for (std::size_t k = 0; k < Count; ++k) sum -= multipliers[k] * sources[k][pack];
+      target[pack] = sum;
+    }
   }
-  return result;
+
+  /// Eliminates the panel that begins with column `first` of the front, and stores it.
+  template <std::size_t Width>
+  void eliminate(int first) {
+    std::array<double, Width> inverse_pivots{};
+    for (int c = 0; c < int(Width); ++c) {
+      for (int k = 0; k < c; ++k) update<1>(first + c, first + k, &inverse_pivots[k]);
+      const double pivot = column(first + c)[first + c];
+      is_definite_ &= pivot > 0;
+      inverse_pivots[c] = 1 / pivot;
+      *inverse_pivot_++ = float(inverse_pivots[c]);
+      for (int k = 0; k < c; ++k) {
+        *value_++ = float(column(first + k)[first + c] * inverse_pivots[k]);
+      }
+    }
+    for (int j = first + int(Width); j < size_; ++j) {
+      for (std::size_t k = 0; k < Width; ++k) {
+        *value_++ = float(column(first + k)[j] * inverse_pivots[k]);
+      }
+      update<Width>(j, first, inverse_pivots.data());
+    }
+  }
+
+  /// Puts what is left of the front on the stack.
+  void hand_on(const Front& front) {
+    pending_.push_back(front.rows);
+    updates_.resize(
+        std::max(updates_.size(), top_ + front.rows.size() * (front.rows.size() + 1) / 2));
+    for (int j = front.width; j < size_; ++j) {
+      const double* source = column(j);
+      for (int i = j; i < size_; ++i) updates_[top_++] = source[i];
+    }
+  }
+
+  const Factoriser& plan_;
+  std::span<const double> matrix_;
+  std::vector<double> diagonal_;
+  Field front_;
+  int size_ = 0;
+  int stride_ = 0;
+  std::vector<int> place_;   // Row k of L has this place in the front.
+  std::vector<int> places_;  // These are the places of an update's rows.
+  /// The stack has the rows and the packed lower triangle of each update.
+  std::vector<std::span<const int>> pending_;
+  std::vector<double> updates_;
+  std::size_t top_ = 0;
+  float* value_;
+  float* inverse_pivot_;
+  bool is_definite_ = true;
+};
+
+bool Factoriser::is_available() { return can_order_rows(); }
+
+// The rows of a front are those of its links and of the updates that it gets.
+void Factoriser::analyse() {
+  STVF_ASSERT(sparsity_.unshared == sparsity_.rows);
+  const int n = sparsity_.rows;
+  std::vector<Point> places(n);
+  for (int i = 0; i < n; ++i) places[i] = places_(i);
+  auto [order, counts] = elimination_order(sparsity_, places);
+  entries_ = std::accumulate(counts.begin(), counts.end(), std::size_t{0}) - counts.size();
+  if (order.empty() || entries_ > most_entries_per_row * n) return;
+
+  std::vector<int> column_of(n);
+  for (int k = 0; k < n; ++k) column_of[order[k]] = k;
+  link_start_.assign(n + 1, 0);
+  sparsity_.for_edges(
+      [&](int i, int j, int) { ++link_start_[std::min(column_of[i], column_of[j])]; });
+  std::partial_sum(link_start_.begin(), link_start_.end(), link_start_.begin());
+  links_.resize(sparsity_.edges());
+  sparsity_.for_edges([&](int i, int j, int edge) {
+    const auto [column, row] = std::minmax(column_of[i], column_of[j]);
+    links_[--link_start_[column]] = {row, edge};
+  });
+
+  pattern_ = std::make_shared<FactorPattern>(FactorPattern{.order = std::move(order)});
+  std::vector<std::vector<int>> pending;
+  std::vector<std::size_t> ends;
+  for (int first = 0; first < n; first += fronts_.back().width) {
+    std::vector<int> rows{first};
+    for (int k = link_start_[first]; k < link_start_[first + 1]; ++k) rows.push_back(links_[k].row);
+    for (; !pending.empty() && pending.back().front() <= first; pending.pop_back()) {
+      rows.insert(rows.end(), pending.back().begin(), pending.back().end());
+    }
+    std::ranges::sort(rows);
+    rows.erase(std::unique(rows.begin(), rows.end()), rows.end());
+    STVF_ASSERT(std::ssize(rows) == counts[first]);
+    int width = 1;
+    while (width < counts[first] && rows[width] == first + width &&
+           counts[first + width] == counts[first] - width) {
+      ++width;
+    }
+    while (!pending.empty() && pending.back().front() < first + width) pending.pop_back();
+    for (int done = 0; done < width; done += pattern_->panels.back().width) {
+      const int own = std::min(FactorPattern::max_panel_width, width - done);
+      pattern_->panels.push_back({own, counts[first] - done - own});
+      pattern_->rows.insert(pattern_->rows.end(), rows.begin() + done + own, rows.end());
+    }
+    ends.push_back(pattern_->rows.size());
+    fronts_.push_back({width});
+    if (width < counts[first]) pending.emplace_back(rows.begin() + width, rows.end());
+  }
+  for (std::size_t f = 0, first = 0; f < fronts_.size(); first += fronts_[f++].width) {
+    fronts_[f].rows =
+        std::span(pattern_->rows).first(ends[f]).last(counts[first] - fronts_[f].width);
+  }
 }
 
-#else
-
-struct Factoriser::State {};
-
-bool Factoriser::is_available() { return false; }
-Factoriser::Factoriser(const Sparsity& /*sparsity*/) {}
-double Factoriser::entries_per_row() const { return std::numeric_limits<double>::infinity(); }
-std::optional<SharedFactor> Factoriser::factor_of(std::span<const double> /*matrix*/) {
-  return std::nullopt;
+std::optional<SharedFactor> Factoriser::factor_of(std::span<const double> matrix) {
+  const Timed timed(Event::factor);
+  STVF_ASSERT(std::ssize(matrix) == sparsity_.slots());
+  if (!std::exchange(is_analysed_, true)) analyse();
+  if (!pattern_) return std::nullopt;
+  SharedFactor factor{pattern_, std::vector<float>(entries_), std::vector<float>(sparsity_.rows)};
+  const bool is_definite = Simd{max_lanes, instructions_}.run(
+      [&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
+        if constexpr (lanes_of<Real> == max_lanes) {
+          return Elimination<Real>(*this, matrix, factor).run();
+        }
+        return false;
+      });
+  return is_definite ? std::optional(std::move(factor)) : std::nullopt;
 }
-
-#endif
-
-Factoriser::~Factoriser() = default;
 
 }  // namespace stvf

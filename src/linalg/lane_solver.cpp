@@ -7,10 +7,8 @@
 #include <petscksp.h>
 
 #include <algorithm>
-#include <cmath>
 #include <cstdint>
 #include <memory>
-#include <numeric>
 #include <optional>
 #include <string>
 
@@ -73,7 +71,6 @@ class LaneSolver : public LinearSolver {
   void prepare(const LinearGoal& goal) override {
     const Timed timed(Event::multigrid);
     goal_ = goal;
-    substitute_ = nullptr;
     PerLane<bool> lanes{};
     for (int l = 0; l < max_lanes; ++l) lanes[l] = goal.reduction[l] > 0;
     const bool keeps_structure =
@@ -85,11 +82,6 @@ class LaneSolver : public LinearSolver {
   bool reuse_matrix(const LinearGoal& goal) override {
     goal_ = goal;
     return true;
-  }
-
-  bool use_anderson(Anderson& iteration, const LinearGoal& goal) override {
-    substitute_ = &iteration;
-    return reuse_matrix(goal);
   }
 
   void begin_step() override { first_iterations_.reset(); }
@@ -120,13 +112,6 @@ class LaneSolver : public LinearSolver {
   Outcome solve(Vec right, Vec solution) {
     const VecEntries<const double> b(right);
     const VecEntries<double> x(solution);
-    if (substitute_ != nullptr) {
-      check(KSPMonitor(monitors_, 0,
-                       std::sqrt(std::inner_product(goal_.norm.begin(), goal_.norm.end(),
-                                                    goal_.norm.begin(), 0.0))));
-      substitute_->step(b, x, goal_);
-      return {1, KSP_CONVERGED_ITS};
-    }
     const bool is_solved = cg_.solve(b, x, goal_, [&](int iteration, double norm) {
       last_iterations_ = iteration;
       check(KSPMonitor(monitors_, iteration, norm));
@@ -143,8 +128,6 @@ class LaneSolver : public LinearSolver {
   ConjugateGradients cg_;
   MatHandle matrix_;
   LinearGoal goal_;
-  /// While this is set, a solve returns its step and does not run CG.
-  Anderson* substitute_ = nullptr;
   /// The first solve with the present aggregates took this many iterations.
   std::optional<PetscInt> first_iterations_;
   PetscInt last_iterations_ = 0;

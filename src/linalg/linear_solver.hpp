@@ -8,7 +8,7 @@
 #include <span>
 #include <string>
 
-#include "linalg/anderson.hpp"
+#include "linalg/conjugate_gradients.hpp"
 #include "parallel/petsc.hpp"
 
 namespace stvf {
@@ -30,7 +30,7 @@ struct LinearProblem {
 /// they come in this order:
 ///   1. `follow_options` is called once, after the KSP has read PETSc's options.
 ///   2. `begin_step` is called at the start of each time step.
-///   3. `prepare`, `reuse_matrix` or `use_anderson` is called before each KSPSolve.
+///   3. `prepare` or `reuse_matrix` is called before each KSPSolve.
 class LinearSolver {
  public:
   LinearSolver() = default;
@@ -49,9 +49,6 @@ class LinearSolver {
   /// Sets a new goal for the matrix of the last `prepare`. Returns false if the solver cannot do
   /// that, and `prepare` must then be called.
   virtual bool reuse_matrix(const LinearGoal& /*goal*/) { return false; }
-  /// Makes each solve return the next step of `iteration`, until `prepare` is called. Returns false
-  /// if the solver cannot do that; only `lane_solver` can.
-  virtual bool use_anderson(Anderson& /*iteration*/, const LinearGoal& /*goal*/) { return false; }
   /// Drops what was kept from the last time step, so that a resumed path goes on bit for bit.
   virtual void begin_step() {}
   /// Drops what a preconditioner of PETSc has learnt from earlier samples.

@@ -1,6 +1,7 @@
 #include "linalg/shared_factor.hpp"
 
 #include <array>
+#include <span>
 
 #include "base/error.hpp"
 #include "linalg/unrolled.hpp"

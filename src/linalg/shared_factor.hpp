@@ -1,19 +1,14 @@
 // A sparse Cholesky factorisation F = L D L^T of one matrix, with which all lanes solve at once.
 //
-// CHOLMOD (Chen, Davis, Hager and Rajamanickam, 2008) orders and factorises the matrix. Its
-// simplicial method needs no BLAS and starts no threads, so the factor is the same on every rank. L
-// is then kept in single precision, in panels: narrow supernodes of up to four columns with the
-// same rows. A substitution thus loads the index and the lanes of a row once for up to four entries
-// of L.
+// L is kept in single precision, in panels: narrow supernodes of up to four columns with the same
+// rows. A substitution thus loads the index and the lanes of a row once for up to four entries of
+// L.
 #pragma once
 
 #include <cstddef>
 #include <memory>
-#include <optional>
-#include <span>
 #include <vector>
 
-#include "linalg/sparsity.hpp"
 #include "parallel/simd.hpp"
 
 namespace stvf {
@@ -46,30 +41,6 @@ struct SharedFactor {
   [[nodiscard]] std::size_t bytes() const {
     return sizeof(float) * (values.size() + inverse_diagonal.size());
   }
-};
-
-/// A Factoriser factorises matrices of one sparsity, which must lie on a single rank.
-class Factoriser {
- public:
-  /// Tells whether this build has CHOLMOD. Without it no matrix gets a factor.
-  [[nodiscard]] static bool is_available();
-
-  /// Orders and analyses the pattern. The sparsity must outlive the factoriser.
-  explicit Factoriser(const Sparsity& sparsity);
-  Factoriser(const Factoriser&) = delete;
-  Factoriser& operator=(const Factoriser&) = delete;
-  ~Factoriser();
-
-  /// Returns the mean number of entries in a row of L. It is infinite without CHOLMOD, or if the
-  /// analysis failed. After a failed analysis `factor_of` must not be called.
-  [[nodiscard]] double entries_per_row() const;
-  /// Factorises a matrix in edge form, of one lane. Returns nothing if round-off has made it
-  /// indefinite.
-  [[nodiscard]] std::optional<SharedFactor> factor_of(std::span<const double> matrix);
-
- private:
-  struct State;
-  std::unique_ptr<State> state_;
 };
 
 }  // namespace stvf

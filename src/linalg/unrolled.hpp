@@ -6,7 +6,7 @@
 namespace stvf {
 
 /// Calls `action` with `count` as a std::integral_constant, so that loops over it can be unrolled.
-/// The count must lie between 1 and Most.
+/// The count must be positive, and one above Most counts as Most.
 template <std::size_t Most, class Action>
 void with_constant(std::size_t count, const Action& action) {
   if constexpr (Most > 1) {

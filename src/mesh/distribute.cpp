@@ -148,8 +148,9 @@ Mesh handed_out(const Mesh& whole, const std::vector<int>& targets, int ranks, c
   Mesh piece{whole.dim, {}, {}};
   if (comm.is_root()) {
     std::vector<std::vector<Cell>> cells_of(ranks);
-    for (std::size_t c = 0; c < targets.size(); ++c)
+    for (std::size_t c = 0; c < targets.size(); ++c) {
       cells_of.at(targets[c]).push_back(whole.cells[c]);
+    }
     std::vector<int> place(whole.vertices.size(), -1);
     for (int rank = ranks - 1; rank >= 0; --rank) {
       piece = {whole.dim, {}, std::move(cells_of[rank])};

@@ -10,10 +10,10 @@
 namespace stvf {
 namespace {
 
-constexpr std::array event_names{"StvfMesh",        "StvfData",       "StvfResidual", "StvfMatrix",
-                                 "StvfMGSetUp",     "StvfMGCycle",    "StvfProduct",  "StvfMeasure",
-                                 "StvfCheckpoint",  "StvfAdaptation", "StvfGuides",   "StvfGuess",
-                                 "StvfSubstitution"};
+constexpr std::array event_names{
+    "StvfMesh",    "StvfData",    "StvfResidual",     "StvfMatrix",     "StvfMGSetUp",
+    "StvfMGCycle", "StvfProduct", "StvfMeasure",      "StvfCheckpoint", "StvfAdaptation",
+    "StvfGuides",  "StvfGuess",   "StvfSubstitution", "StvfFactor"};
 constexpr std::array stage_names{"Set-up", "Sampling", "Output"};
 
 std::array<PetscLogEvent, event_names.size()> event_ids;

@@ -158,7 +158,8 @@ enum class Event {
   adaptation,
   guides,
   guess,
-  substitution
+  substitution,
+  factor
 };
 enum class Stage { setup, sampling, output };
 

@@ -13,6 +13,7 @@
 #include <vector>
 
 #include "base/console.hpp"
+#include "base/machine.hpp"
 #include "base/text.hpp"
 #include "config/help.hpp"
 #include "programs/description.hpp"
@@ -165,6 +166,7 @@ ExitStatus conclude(Scheduler& scheduler, std::span<const Sampler* const> sample
   const Comm& world = job.world();
   const Traffic of_sampling = traffic();
   scheduler.save();
+  return_free_memory();
   Json ending{{"status", is_complete ? "complete" : "interrupted"}};
   const bool has_failed = world.any(scheduler.failure() != nullptr);
   if (!is_complete) ending["stopped_by"] = has_failed ? "failure" : "request";

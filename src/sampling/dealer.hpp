@@ -3,8 +3,7 @@
 // The ranks are partitioned once for each group size in the round, and each size divides the larger
 // ones (Badia, Hampton and Principe, 2023). A rank works in its largest group first. When no batch
 // of that size is left, the group falls apart into those of the next size. Within one size:
-//   1. The dearest batches go first, so that the cheap ones fill the gaps at the end (Graham,
-//   1969).
+//   1. The dearest batches go first, and the cheap ones fill the gaps at the end (Graham, 1969).
 //   2. Cheap batches go in bunches, which shrink with the work that is left, as in guided
 //      self-scheduling (Polychronopoulos and Kuck, 1987).
 //   3. A group's first task comes from playing the round through with modelled times, so it needs

@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "flow/ensemble.hpp"
+#include "ensemble/ensemble.hpp"
 #include "statistics/tally.hpp"
 #include "storage/columns.hpp"
 

@@ -5,7 +5,7 @@
 #include <cmath>
 #include <optional>
 
-#include "flow/preconditioner_choice.hpp"
+#include "solver/preconditioner_choice.hpp"
 
 namespace stvf {
 namespace {
@@ -59,21 +59,33 @@ double solver_bytes(const Problem& problem, const Member& member, int lanes) {
   return size.vertices * per_vertex + size.cells * dim * solver_real + points_of_b * (real + 4);
 }
 
-/// Returns the bytes on one rank of a group for the solver of the guides, for what they keep of
-/// each step, and for CHOLMOD's own factor.
-double guide_bytes(const Problem& problem, const Member& member, int group_size) {
-  const Domain& domain = problem.domain;
-  const double vertices = domain.size(member.refinements).vertices / group_size;
-  const bool has_factors =
-      problem.settings.sampling.allows_shared_factor &&
-      may_share_factor(domain.dim(), group_size, estimated_stiffness(domain, member));
+/// Returns the entries of a factor, or 0 if the member gets none.
+double factor_entries(const Problem& problem, const Member& member, int group_size) {
+  const double vertices = problem.domain.size(member.refinements).vertices;
+  const bool has_factors = group_size == 1 && may_use_factors(problem, member);
   // Nested dissection of a planar mesh leaves about this many entries in a row of the factor.
-  const double entries = has_factors ? 2.2 * std::log2(vertices) * vertices : 0;
-  const double each_step = GuideFit::bytes(vertices) + 4 * entries;
+  return has_factors ? 2.3 * std::log2(vertices) * vertices : 0;
+}
+
+/// Returns the bytes for one factor with its pattern and its matrix, for the work of making it or
+/// of saving the matrix, and for Anderson's vectors.
+double factor_bytes(const Problem& problem, const Member& member, Layout layout) {
+  const double entries = factor_entries(problem, member, layout.group_size);
+  const double vector = layout.lanes == 1 ? 8 : 32;
+  const double per_vertex = 300 + vector * (2 * Anderson::depth + 1);
+  return entries > 0 ? 5.3 * entries + per_vertex * problem.domain.size(member.refinements).vertices
+                     : 0;
+}
+
+/// Returns the bytes on one rank of a group for the solver of the guides, and for what they keep of
+/// each step.
+double guide_bytes(const Problem& problem, const Member& member, int group_size) {
+  const double vertices = problem.domain.size(member.refinements).vertices / group_size;
+  const double each_step =
+      GuideFit::bytes(vertices) + 4 * factor_entries(problem, member, group_size);
   const double kept = std::min(member.model.steps * each_step, guide_budget(vertices) + each_step);
-  const double iteration = has_factors ? 32 * (2 * Anderson::depth + 1) * vertices : 0;
-  return (solver_bytes(problem, member, guide_count) / group_size) + kept + 14 * entries +
-         iteration;
+  return solver_bytes(problem, member, guide_count) / group_size + kept +
+         factor_bytes(problem, member, {group_size, guide_count});
 }
 
 /// The root keeps the input images, and any mesh that it holds whole. DMPlex makes further copies
@@ -108,6 +120,13 @@ double estimated_stiffness(const Domain& domain, const Member& member) {
          std::pow(volume_per_vertex, 2.0 / domain.dim());
 }
 
+bool may_use_factors(const Problem& problem, const Member& member) {
+  const Domain& domain = problem.domain;
+  return problem.settings.sampling.allows_shared_factor &&
+         may_have_factor(domain.dim(), domain.size(member.refinements).vertices, 1) &&
+         estimated_stiffness(domain, member) < mass_hiding_stiffness;
+}
+
 Footprint footprint(const Problem& problem, const Experiment& experiment, std::int64_t samples,
                     Layout layout, bool has_guides) {
   const Domain& domain = problem.domain;
@@ -119,7 +138,11 @@ Footprint footprint(const Problem& problem, const Experiment& experiment, std::i
   for (int refinements = 0; refinements <= plan.finest(); ++refinements) {
     solvers += space_bytes(domain.size(refinements), domain.dim());
   }
-  for (const Member& member : plan.members) solvers += solver_bytes(problem, member, lanes);
+  for (const Member& member : plan.members) {
+    solvers += solver_bytes(problem, member, lanes);
+    // A batch makes no factor for its first step.
+    if (member.model.steps > 1 || has_guides) solvers += factor_bytes(problem, member, layout);
+  }
   double fields = 0;
   for (const FieldShape& field : shape.fields) {
     fields += 16.0 * double(field.width) * domain.size(field.refinements).vertices;
@@ -153,7 +176,8 @@ Footprint footprint(const Problem& problem, const Experiment& experiment, std::i
 
   double paths = 0;  // A checkpoint takes a copy of one member's paths at a time.
   for (const Member& member : plan.members) {
-    paths = std::max(paths, 16.0 * lanes * domain.size(member.refinements).vertices);
+    paths = std::max(paths, 16.0 * (has_guides ? guide_count : lanes) *
+                                domain.size(member.refinements).vertices);
   }
   result.shared = input_bytes(problem, plan.finest(), group_size);
   result.shared.each_rank += library_bytes + paths / group_size;

@@ -5,7 +5,7 @@
 
 #include <cstdint>
 
-#include "flow/ensemble.hpp"
+#include "ensemble/ensemble.hpp"
 #include "sampling/experiment.hpp"
 #include "sampling/layout.hpp"
 
@@ -18,6 +18,8 @@ inline constexpr double bytes_per_column = 50;
 /// Estimates, before the mesh is built, the ratio of the stiffness term to the mass term on the
 /// diagonal of a typical row of the Newton matrix, where the solution is flat.
 [[nodiscard]] double estimated_stiffness(const Domain& domain, const Member& member);
+/// Tells whether the member may get a shared factor on a group of one rank.
+[[nodiscard]] bool may_use_factors(const Problem& problem, const Member& member);
 
 /// `samples` counts all that the term holds. Not collective.
 [[nodiscard]] Footprint footprint(const Problem& problem, const Experiment& experiment,

@@ -1,6 +1,5 @@
 #include "sampling/group_solver.hpp"
 
-#include <cstddef>
 #include <utility>
 
 namespace stvf {
@@ -23,9 +22,10 @@ VertexData GroupSolver::vertex_data(std::span<const Moments> fields) const {
   for (const auto& [refinements, width] : experiment.shape.fields) {
     data.field_layouts.push_back({orders[refinements], width});
   }
-  for (std::size_t m = 0; m < ensemble.size(); ++m) {
-    data.state_layouts.push_back(
-        {orders[experiment.plan.members[m].refinements], ensemble[m].state_width()});
+  for (const int lanes : {layout.lanes, guide_count}) {
+    for (const Member& member : experiment.plan.members) {
+      data.state_layouts.push_back({orders[member.refinements], Paths::saved_width(lanes)});
+    }
   }
   return data;
 }

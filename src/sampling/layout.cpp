@@ -9,9 +9,9 @@
 
 #include "base/error.hpp"
 #include "base/text.hpp"
-#include "flow/preconditioner_choice.hpp"
 #include "formats/readers/requests.hpp"
 #include "sampling/dealer.hpp"
+#include "solver/preconditioner_choice.hpp"
 
 namespace stvf {
 namespace {
@@ -198,7 +198,7 @@ MeshSize LayoutRequest::finest_mesh() const {
 // the groups come free. Its unit is the work of a step on one vertex with one lane.
 double LayoutRequest::seconds(Layout layout) const {
   double sum = 0;
-  for (const auto& [mesh, steps, stiffness] : paths) {
+  for (const auto& [mesh, steps, stiffness, has_factors] : paths) {
     // A batch of eight takes about so many times as long as one lane (measured in
     // docs/performance.md, under "Lanes"). On a sharp problem a batch waits longer for its slowest
     // lane.
@@ -207,13 +207,19 @@ double LayoutRequest::seconds(Layout layout) const {
     const double piece = mesh.vertices / layout.group_size;
     constexpr double overhead = 50;  // A step on a mesh without vertices would take this.
     double step = lane_work * (piece + overhead);
+    // After the first steps a factor gains about threefold where it replaces multigrid, and half of
+    // that on one lane.
+    if (layout.group_size == 1 && has_factors && stiffness > cholesky_stiffness) {
+      const double share_without = std::min(6.0 / steps, 1.0);
+      step *= share_without + (1 - share_without) / (layout.lanes == 1 ? 1.5 : 3);
+    }
     if (layout.group_size > 1) {
       // The model assumes that an exchange of messages takes `latency`, that a reduction takes
       // log2(ranks) exchanges, and that a piece has the surface of a cube. The factor allows for
       // uneven pieces, weaker preconditioners, and coarse grids that few ranks solve.
       constexpr double latency = 800;
       const double surface = 2 * dim * std::pow(piece, 1 - 1.0 / dim);
-      step = 1.2 * (step + lane_work * surface + latency * std::log2(2 * layout.group_size));
+      step = 1.5 * (step + lane_work * surface + latency * std::log2(2 * layout.group_size));
     }
     // The iterations grow like the logarithm of the stiffness. The factor is fitted to the levels
     // of examples/multilevel.opts and examples/limit.opts.

@@ -42,6 +42,7 @@ struct PathSize {
   MeshSize mesh;
   int steps = 1;
   double stiffness = 0;
+  bool has_factors = false;  // It may have them on a group of one rank.
 };
 
 struct LayoutRequest {

@@ -35,8 +35,9 @@ LayoutRequest request_for(const Job& job, const Demand& demand) {
                           return footprint_of(job, demand, layout, has_guides);
                         }};
   for (const Member& member : demand.experiment->plan.members) {
-    request.paths.push_back(
-        {domain.size(member.refinements), member.model.steps, estimated_stiffness(domain, member)});
+    request.paths.push_back({domain.size(member.refinements), member.model.steps,
+                             estimated_stiffness(domain, member),
+                             member.model.steps > 1 && may_use_factors(job.problem(), member)});
   }
   return request;
 }
@@ -66,23 +67,32 @@ Layout lasting_layout(const Job& job, const Demand& demand) {
 
 /// Guides are chosen only if they fit beside the layouts that are best without them.
 void choose_guides(const Job& job, std::span<Demand> demands, const std::vector<Layout>& layouts) {
+  const std::int64_t first = job.settings().sampling.first_sample;
   for (std::size_t k = 0; k < demands.size(); ++k) {
     Demand& demand = demands[k];
-    if (!demand.may_choose_guides) continue;
-    std::vector<Layout> lasting = layouts;
-    // With a tolerance, guides begin only once a term has many samples.
-    if (job.settings().sampling.tolerance) lasting[k] = lasting_layout(job, demand);
-    demand.first_guided = first_guided_sample(
-        job.problem(), job.machine().ranks / lasting[k].group_size, demand.after);
-    if (!memory_with_guides(job, demands, lasting).fits()) demand.first_guided.reset();
+    if (!demand.may_choose_guides || !guides_pay(job.problem(), demand.experiment->plan,
+                                                 job.machine().ranks / layouts[k].group_size,
+                                                 {first + demand.before, first + demand.after})) {
+      continue;
+    }
+    demand.first_guided = demand.before == 0 ? 0 : first + demand.before;
+    if (!memory_with_guides(job, demands, layouts).fits()) demand.first_guided.reset();
   }
 }
 
 }  // namespace
 
 RoundPlan plan_round(const Job& job, std::vector<Demand> demands) {
-  std::vector<LayoutRequest> requests = requests_for(job, demands);
+  // A resumed run knows of guides sooner than the run that chose them. So that both get the same
+  // layouts, the guides count only where they would not fit beside those chosen without them.
+  std::vector<Demand> unguided = demands;
+  for (Demand& demand : unguided) demand.first_guided.reset();
+  std::vector<LayoutRequest> requests = requests_for(job, unguided);
   std::vector<Layout> layouts = choose_layouts(job.machine(), requests).terms;
+  if (!memory_with_guides(job, demands, layouts).fits()) {
+    requests = requests_for(job, demands);
+    layouts = choose_layouts(job.machine(), requests).terms;
+  }
   // The saved lanes count only where they differ from the free choice. A run that resumes on the
   // same ranks thus gets the very layouts that it had.
   for (std::size_t k = 0; k < demands.size(); ++k) {
@@ -130,7 +140,8 @@ double most_bytes_per_rank(const Job& job, std::span<const Experiment> experimen
   for (const Experiment& experiment : experiments) {
     const Demand demand{.experiment = &experiment, .after = max_lanes};
     const Layout layout = lasting_layout(job, demand);
-    const bool has_guides = guides.value_or(first_guided_sample(job.problem(), 1, 1).has_value());
+    const bool has_guides =
+        guides.value_or(guides_pay(job.problem(), experiment.plan, 1, {0, plenty_of_samples}));
     footprints.push_back(footprint_of(job, demand, layout, has_guides));
   }
   const MemoryLoad load(job.machine().nodes, footprints);

@@ -82,6 +82,7 @@ class Worker {
     Record record = sampler.start_batch(samples);
     while (directive_ != Directive::stop && sampler.advance_late_guides()) {
       obey(coordinator_.poll(group_, work_));
+      if (directive_ != Directive::go_on) sampler.store().save_batch(record, sampler.solver());
     }
     for (bool is_done = false; !is_done && directive_ != Directive::stop;) {
       if (takes_requests_ && ensemble.ticks_done() >= tick_to_ask) coordinator_.ask(group_);

@@ -121,7 +121,7 @@ SampleStore::Restored SampleStore::restore_batch(Record& record, GroupSolver& so
     SavedBatch saved;
     solver.team.group.on_root(
         [&] { saved = checkpoints_.load_batch(record.samples.front(), saved_batches_); });
-    solver.team.group.broadcast(saved.tick, saved.lanes, saved.record);
+    solver.team.group.broadcast(saved.tick, saved.lanes, saved.record, saved.numbers);
     if (saved.lanes != solver.layout.lanes || saved.record.samples != record.samples) {
       return Restored::not_at_all;
     }
@@ -131,9 +131,15 @@ SampleStore::Restored SampleStore::restore_batch(Record& record, GroupSolver& so
     for (std::size_t f = 0; f < saved.fields.size(); ++f) {
       saved.record.fields.push_back(read_merged(saved.fields[f], data.field_layouts[f]));
     }
-    saved.states.resize(solver.ensemble.size());
-    solver.ensemble.resume(saved.tick, [&](std::size_t m) {
-      return read_values(saved.states[m], data.state_layouts[m]);
+    // An earlier release has saved neither guides nor numbers.
+    saved.states.resize(data.state_layouts.size());
+    saved.numbers.resize(data.state_layouts.size());
+    solver.ensemble.resume(saved.tick, [&](std::size_t k) {
+      const bool is_stored =
+          k < solver.ensemble.size() || solver.team.group.any(saved.states[k].size > 0);
+      return SavedPaths{
+          is_stored ? read_values(saved.states[k], data.state_layouts[k]) : std::vector<double>(),
+          std::move(saved.numbers[k])};
     });
     record = std::move(saved.record);
     return Restored::wholly;

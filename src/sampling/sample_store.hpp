@@ -38,7 +38,7 @@ class SampleStore {
   [[nodiscard]] bool has_earlier_work() const { return has_earlier_work_; }
   /// Returns the lanes of a batch that an earlier job has saved within the gaps, if there is one.
   [[nodiscard]] std::optional<int> saved_lanes(const std::vector<SampleRange>& gaps) const;
-  /// The batches from this sample on start their steps from guides (flow/guides.hpp).
+  /// The batches from this sample on start their steps from guides (guides/guides.hpp).
   [[nodiscard]] const std::optional<std::int64_t>& first_guided() const {
     return checkpoints_.first_guided;
   }

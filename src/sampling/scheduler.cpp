@@ -36,12 +36,15 @@ ProgressLine::Subject subject_of(const std::vector<Workload>& workloads,
 
 Demand Scheduler::demand_of(const Term& term, std::int64_t count) const {
   const Sampler& sampler = term.sampler;
+  const SamplingSettings& sampling = job_.settings().sampling;
+  // A resumed run keeps its choice. With a tolerance, a term may take up guides in any round.
+  const bool is_open = sampling.tolerance || !sampler.store().has_checkpoint();
   return {.experiment = &sampler.experiment(),
           .before = term.asked,
           .after = std::max(count, term.asked),
           .present = sampler.has_solver() ? std::optional(sampler.solver().layout) : std::nullopt,
           .first_guided = sampler.store().first_guided(),
-          .may_choose_guides = !term.has_chosen_guides};
+          .may_choose_guides = is_open && !sampling.guides && !sampler.store().first_guided()};
 }
 
 void Scheduler::check_room_for(std::span<const Experiment> experiments) const {
@@ -66,7 +69,6 @@ Sampler& Scheduler::add(Experiment experiment) {
   SampleStore& store = term.sampler.store();
   const std::optional<bool> guides = job_.settings().sampling.guides;
   if (guides) store.guide_from(*guides ? std::optional(0) : std::nullopt);
-  term.has_chosen_guides = guides || store.has_checkpoint();
   check_room_for({});
   return term.sampler;
 }
@@ -102,7 +104,6 @@ std::vector<Workload> Scheduler::assign(std::span<const Wish> wishes) {
     const auto [layout, seconds, first_guided] = plan.terms[k];
     Sampler& sampler = terms_[k].sampler;
     sampler.store().guide_from(first_guided);
-    terms_[k].has_chosen_guides = true;
     sampler.lay_out(layout, team_of(layout.group_size));
     if (!gaps[k].empty()) workloads.push_back({&sampler, {gaps[k], layout.lanes}, seconds});
   }

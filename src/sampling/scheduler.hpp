@@ -1,6 +1,5 @@
 // The sampling loop, on which every estimator and study runs. One call of `complete` is a round:
-//   1. The root lists the samples that each term lacks, and plans the terms' layouts from the
-//   counts
+//   1. The root lists the samples that each term lacks, and plans the layouts from the counts
 //      (sampling/planner.hpp). A term whose layout changes gets a new solver.
 //   2. The terms run side by side (sampling/round.hpp).
 //   3. Once all ranks are idle or have stopped, the groups' parts are merged into the totals.
@@ -68,7 +67,6 @@ class Scheduler {
 
     Sampler sampler;
     std::int64_t asked = 0;  // The rounds so far have asked for this many samples.
-    bool has_chosen_guides = false;
   };
 
   [[nodiscard]] Demand demand_of(const Term& term, std::int64_t count) const;

@@ -5,8 +5,9 @@ namespace stvf {
 Estimate RunningEstimate::estimate() const {
   std::vector<Moments> moments;
   moments.reserve(replicas_.size());
-  for (const auto& [count, mean, squares] : replicas_)
+  for (const auto& [count, mean, squares] : replicas_) {
     moments.push_back({count, {mean}, {squares}});
+  }
   return Estimate::of(moments, 0);
 }
 

@@ -1,6 +1,7 @@
 #include "storage/checkpoints.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <map>
 #include <string_view>
@@ -38,8 +39,8 @@ BulkLengths lengths_of(const VertexData& data, const StoredFields& earlier) {
     }
     lengths.fields.push_back(count > 0 ? data.field_layouts[f].length() : 0);
   }
-  for (std::size_t m = 0; data.ensemble != nullptr && m < data.ensemble->size(); ++m) {
-    lengths.states.push_back(data.state_layouts[m].length());
+  for (std::size_t k = 0; data.ensemble != nullptr && k < data.state_layouts.size(); ++k) {
+    lengths.states.push_back(data.ensemble->has_paths(k) ? data.state_layouts[k].length() : 0);
   }
   return lengths;
 }
@@ -122,15 +123,21 @@ SavedPlaces Checkpoints::saved_batches(const Tally& done) const {
 
 SavedBatch Checkpoints::load_batch(std::int64_t first_sample, const SavedPlaces& places) const {
   SavedBatch farthest;
+  std::array<std::int64_t, 2> best_progress{};
   for (std::size_t k = 0; k < places.files.size(); ++k) {
     if (places.first_samples[k] != first_sample) continue;
     const std::map<std::string, Extent> held = files_.archives_in(places.files[k]);
     const auto found = held.find(name_of_batch(first_sample));
     if (found == held.end()) continue;
     Archive archive = open(found->second, Identity::Use::resume);
-    if (archive.number("tick") <= farthest.tick) continue;
+    const bool has_solvers = archive.has("solvers");
+    const std::array progress{archive.number("tick"),
+                              has_solvers ? archive.number("guide_steps") : 0};
+    if (progress <= best_progress) continue;
+    best_progress = progress;
     farthest = {int(archive.number("tick")), int(archive.number("lanes")), take_record(archive),
                 take_fields(archive), take_states(archive)};
+    if (has_solvers) farthest.numbers = take_arrays(archive, "solvers");
     ColumnMap(archive, columns_).apply(farthest.record);
   }
   return farthest;
@@ -174,8 +181,10 @@ std::int64_t Checkpoints::save(const std::string& name, const std::function<void
     append(field.mean, data.field_layouts[f]);
     append(field.squares, data.field_layouts[f]);
   }
-  for (std::size_t m = 0; data.ensemble != nullptr && m < data.ensemble->size(); ++m) {
-    append((*data.ensemble)[m].state(), data.state_layouts[m]);
+  for (std::size_t k = 0; data.ensemble != nullptr && k < data.state_layouts.size(); ++k) {
+    if (data.ensemble->has_paths(k)) {
+      append(data.ensemble->saved(k).vertex_data, data.state_layouts[k]);
+    }
   }
   on_root([&] { draft->commit(); });
   on_root.rethrow();
@@ -213,6 +222,12 @@ void Checkpoints::save_batch(int tick, const Record& record, const VertexData& d
     put_record(archive, record);
     archive.put("tick", tick);
     archive.put("lanes", data.lanes);
+    archive.put("guide_steps", data.ensemble->steps_of_guides());
+    std::vector<std::vector<double>> numbers;
+    for (std::size_t k = 0; k < data.state_layouts.size(); ++k) {
+      numbers.push_back(data.ensemble->saved(k).numbers);
+    }
+    put_arrays(archive, "solvers", numbers);
   };
   save(name_of_batch(record.samples.front()), fill, data);
 }

@@ -26,7 +26,7 @@
 #include <utility>
 #include <vector>
 
-#include "flow/ensemble.hpp"
+#include "ensemble/ensemble.hpp"
 #include "storage/archive_files.hpp"
 #include "storage/columns.hpp"
 #include "storage/entries.hpp"
@@ -41,7 +41,9 @@ struct SavedBatch {
   int lanes = 0;
   Record record;
   StoredFields fields;
-  std::vector<Extent> states;  // There is one for each member of the ensemble.
+  /// These two have the parts of each Ensemble::saved.
+  std::vector<Extent> states;
+  std::vector<std::vector<double>> numbers;
 };
 
 /// Where a job has found the unfinished batches. Earlier jobs may have left one in several files.
@@ -59,7 +61,7 @@ struct VertexData {
   std::vector<FieldLayout> field_layouts, state_layouts;
   int lanes = 1;
   std::span<const Moments> fields;     // This may be empty.
-  const Ensemble* ensemble = nullptr;  // If it is given, its states are saved too.
+  const Ensemble* ensemble = nullptr;  // If it is given, its paths are saved too.
 };
 
 class Checkpoints {

@@ -25,24 +25,6 @@ void put_arrays(Archive& archive, const std::string& name,
   archive.put(name, std::move(joined));
 }
 
-void put_arrays(Archive& archive, const std::string& name, const std::vector<Reals>& arrays) {
-  std::vector<const Reals*> pointers;
-  pointers.reserve(arrays.size());
-  for (const Reals& array : arrays) pointers.push_back(&array);
-  put_arrays(archive, name, pointers);
-}
-
-std::vector<Reals> take_arrays(Archive& archive, const std::string& name) {
-  const auto joined = archive.take<Reals>(name);
-  std::vector<Reals> arrays;
-  auto next = joined.begin();
-  for (const std::int64_t length : archive.take<Integers>(name + "_lengths")) {
-    arrays.emplace_back(next, next + length);
-    next += length;
-  }
-  return arrays;
-}
-
 void put_moments(Archive& archive, const std::string& name, const std::vector<Moments>& list) {
   Integers counts;
   std::vector<const Reals*> means;
@@ -81,6 +63,24 @@ std::vector<Extent> split_up(const Extent& joined, const Integers& lengths) {
 }
 
 }  // namespace
+
+void put_arrays(Archive& archive, const std::string& name, const std::vector<Reals>& arrays) {
+  std::vector<const Reals*> pointers;
+  pointers.reserve(arrays.size());
+  for (const Reals& array : arrays) pointers.push_back(&array);
+  put_arrays(archive, name, pointers);
+}
+
+std::vector<Reals> take_arrays(Archive& archive, const std::string& name) {
+  const auto joined = archive.take<Reals>(name);
+  std::vector<Reals> arrays;
+  auto next = joined.begin();
+  for (const std::int64_t length : archive.take<Integers>(name + "_lengths")) {
+    arrays.emplace_back(next, next + length);
+    next += length;
+  }
+  return arrays;
+}
 
 bool StoredTally::fits(const StoredTally& other) const {
   const auto alike = [](const std::vector<StoredField>& a, const std::vector<StoredField>& b) {

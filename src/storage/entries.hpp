@@ -4,6 +4,7 @@
 #pragma once
 
 #include <cstdint>
+#include <string>
 #include <vector>
 
 #include "statistics/tally.hpp"
@@ -32,6 +33,11 @@ struct BulkLengths {
   std::vector<std::int64_t> counts;  // Each field has so many samples.
   std::vector<std::int64_t> fields, states;
 };
+
+void put_arrays(Archive& archive, const std::string& name,
+                const std::vector<std::vector<double>>& arrays);
+[[nodiscard]] std::vector<std::vector<double>> take_arrays(Archive& archive,
+                                                           const std::string& name);
 
 /// These store a tally or a record without its fields, which go into the bulk.
 void put_tally(Archive& archive, const Tally& tally);

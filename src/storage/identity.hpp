@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "flow/ensemble.hpp"
+#include "ensemble/ensemble.hpp"
 #include "flow/problem.hpp"
 
 namespace stvf {

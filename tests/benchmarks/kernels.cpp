@@ -8,9 +8,9 @@
 #include <cstddef>
 #include <vector>
 
-#include "flow/cell_kernels.hpp"
-#include "flow/preconditioner_choice.hpp"
 #include "mesh/box.hpp"
+#include "solver/cell_kernels.hpp"
+#include "solver/preconditioner_choice.hpp"
 
 namespace stvf {
 namespace {

@@ -29,7 +29,8 @@ chmod +x agent
 # shellcheck source=../open_mpi.sh
 source "$root/tests/open_mpi.sh"
 export OMPI_MCA_pml=ob1
-problem=("$root/build/bin/stvf_mc" -stvf_x0 "x<0.5" -stvf_steps 10 -mc_samples 45 -mc_batch 8)
+problem=("$root/build/bin/stvf_mc" -stvf_x0 "x<0.5" -stvf_steps 10 -mc_samples 45 -mc_batch 8
+  -mc_guides on)
 for size in 1 2 4; do
   timeout 120 ip netns exec "${hosts[0]}" mpirun --host 192.0.2.1:2,192.0.2.2:2 -n 4 \
     --bind-to none --mca mpi_yield_when_idle 1 --mca plm_rsh_agent "$work/agent" \

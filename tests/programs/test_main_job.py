@@ -1,6 +1,5 @@
 """stvf_mc on every kind of layout, and the files that it writes."""
 
-import os
 import re
 import shlex
 import subprocess
@@ -10,7 +9,7 @@ import numpy as np
 import pytest
 
 from harness import DISC, SOURCE, assert_close, assert_same_statistics
-from harness import require_in_petsc, require_open_mpi
+from harness import require_in_petsc
 from harness import call, command, refusal, run, table
 
 PROBLEM = (

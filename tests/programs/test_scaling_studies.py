@@ -95,8 +95,8 @@ def test_a_scaling_sweep():
 
 def test_all_points_get_the_same_guides():
     # Left to itself, stvf takes guides for these samples on one rank, but not on two.
-    assert run(f"{SMALL} -mc_samples 64").summary["layout"]["guides"]
-    sweep(f"--ranks 1,2 --samples 64 -- {SMALL}")
+    assert run(f"{SMALL} -mc_samples 32").summary["layout"]["guides"]
+    sweep(f"--ranks 1,2 --samples 32 -- {SMALL}")
     assert [summary_of(f"group_1-ranks{n}")["layout"]["guides"] for n in (1, 2)] == [False, False]
 
 
@@ -104,8 +104,8 @@ def test_guides_are_on_if_they_pay_at_every_point(submit, monkeypatch):
     monkeypatch.setenv("BIN", str(BUILD / "bin"))
     # No node holds this mesh, so the choice must be made without it.
     huge = "-mesh_box 1e6,1e6 -mesh_refine 2"
-    assert submit(f"strong 1,4 256 sweep {huge}", "-mc_guides") == [["on", "on"]]
-    assert submit(f"strong 1,4 255 sweep {huge}", "-mc_guides") == [["off", "off"]]
+    assert submit(f"strong 1,4 192 sweep {huge}", "-mc_guides") == [["on", "on"]]
+    assert submit(f"strong 1,4 191 sweep {huge}", "-mc_guides") == [["off", "off"]]
     assert submit("strong 1 64 sweep -mesh_file big.geo -mesh_size 1e-6", "-mc_guides") == [["on"]]
 
 

@@ -15,7 +15,7 @@ from harness import kill, start, wait_for
 LEVELS = f"-options_file {SOURCE}/examples/multilevel.opts -mc_tol 1e-3"
 LIMIT = "-mesh_box 16 -stvf_x0 'abs(x-0.5)<0.3' -stvf_steps 2 -mc_limit -mc_levels 9 -mc_tol 0.01"
 # On four ranks the last level gets groups of several ranks, and the first single ones.
-MIXED = f"-mesh_box 24,24 {DISC} -stvf_steps 2 -stvf_epsilon 0.05 -mc_levels 3 -mc_samples 8"
+MIXED = f"-mesh_box 7,7,7 {DISC} -stvf_steps 1 -stvf_epsilon 0.05 -mc_levels 3 -mc_samples 8"
 
 
 def decisions(results):
@@ -96,7 +96,8 @@ def test_the_summary_accounts_for_all_the_time():
 
 def test_the_summary_tells_a_resumed_job_from_a_whole_one():
     options = f"-mesh_box 8,8 {DISC} -stvf_steps 4 -mc_resume"
-    assert not run(f"{options} -mc_time_limit 0", status=75, folder="job").summary["timing"]["resumed"]
+    first = run(f"{options} -mc_time_limit 0", status=75, folder="job")
+    assert not first.summary["timing"]["resumed"]
     assert run(options, folder="job").summary["timing"]["resumed"]
 
 

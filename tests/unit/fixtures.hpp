@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "base/error.hpp"
-#include "flow/ensemble.hpp"
+#include "ensemble/ensemble.hpp"
 
 namespace stvf::test {
 

@@ -15,11 +15,11 @@
 #include "fem/projection.hpp"
 #include "fem/quadrature.hpp"
 #include "fixtures.hpp"
-#include "flow/preconditioner_choice.hpp"
 #include "mesh/box.hpp"
 #include "mesh/distribute.hpp"
 #include "mesh/partition.hpp"
 #include "mesh/refine.hpp"
+#include "solver/preconditioner_choice.hpp"
 
 namespace stvf::test {
 namespace {

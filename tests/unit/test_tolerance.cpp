@@ -12,7 +12,7 @@
 
 #include "fem/integrals.hpp"
 #include "fixtures.hpp"
-#include "flow/preconditioner_choice.hpp"
+#include "solver/preconditioner_choice.hpp"
 
 namespace stvf::test {
 namespace {

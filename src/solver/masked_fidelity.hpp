@@ -21,8 +21,8 @@ struct MaskedFidelity {
   std::vector<double> matrix;
   /// Holds C = 1 + tau lambda m for each row.
   std::vector<double> mass_factor;
-  /// With D the lumped mass, M + P >= C D/(dim + 2). So the error bound of flow/stopping.hpp holds
-  /// if the squares of the residual's rows have these weights, 1/(C D).
+  /// With D the lumped mass, M + P >= C D/(dim + 2). So the error bound of solver/stopping.hpp
+  /// holds if the squares of the residual's rows have these weights, 1/(C D).
   std::vector<double> residual_weights;
   /// With the weights 1/(C^2 D), the norm of the load gives the size of the solution.
   std::vector<double> load_weights;

@@ -1,4 +1,4 @@
-#include "flow/preconditioner_choice.hpp"
+#include "solver/preconditioner_choice.hpp"
 
 #include "linalg/aggregation_multigrid.hpp"
 #include "linalg/chain_solver.hpp"

@@ -1,4 +1,4 @@
-#include "flow/step_sizes.hpp"
+#include "solver/step_sizes.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,5 +1,5 @@
 // The choice of the preconditioner and of the precision of the linear solves. It depends on the
-// dimension and the stiffness (see stiffness_factor in flow/stopping.hpp), and never on a timing.
+// dimension and the stiffness (see stiffness_factor in solver/stopping.hpp), and never on a timing.
 // In 1D the systems are solved exactly. In 2D and 3D, mild steps get incomplete Cholesky, and stiff
 // ones get multigrid with the pairwise aggregation of Notay (2010). The limits below are empirical.
 #pragma once

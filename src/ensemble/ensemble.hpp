@@ -9,12 +9,13 @@
 #include <deque>
 #include <functional>
 #include <map>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
 #include "flow/discrete_data.hpp"
-#include "flow/guides.hpp"
+#include "guides/guides.hpp"
 
 namespace stvf {
 
@@ -55,10 +56,11 @@ class Ensemble {
   ~Ensemble() = default;
 
   /// Starts the samples with these numbers, one in each lane. If `is_guided`, each time step starts
-  /// from the guides (flow/guides.hpp), which are solved along with the first such batch.
+  /// from the guides (guides/guides.hpp), which are solved along with the first such batch.
   void start(const std::vector<std::int64_t>& samples, bool is_guided = false);
-  /// Jumps to a tick at which the batch was saved. `state_of(m)` gives Paths::state of member m.
-  void resume(int tick, const std::function<std::vector<double>(std::size_t)>& state_of);
+  /// Jumps to a tick at which the batch was saved. `saved(k)` must give what `saved(k)` gave then,
+  /// and may give nothing for the guides.
+  void resume(int tick, const std::function<SavedPaths(std::size_t)>& saved);
   /// After `resume` the guides may be many steps behind. This takes one of those steps, so that the
   /// run can stop between them. Returns false if none was left.
   bool advance_late_guides();
@@ -92,6 +94,12 @@ class Ensemble {
   /// Returns W at the present time, for scalar noise.
   [[nodiscard]] const PerLane<double>& w() const { return w_; }
 
+  /// Returns the paths of member k, or from k = size() on those of the members' guides.
+  [[nodiscard]] SavedPaths saved(std::size_t k) const;
+  /// Tells whether they have vertex data.
+  [[nodiscard]] bool has_paths(std::size_t k) const;
+  /// Returns the steps of all guides that would be saved.
+  [[nodiscard]] std::int64_t steps_of_guides() const;
   /// Returns the iterations of all members since the last call.
   [[nodiscard]] Iterations take_iterations();
   [[nodiscard]] std::string solver_description() const {
@@ -102,15 +110,19 @@ class Ensemble {
   void count_tick();
   [[nodiscard]] Consistent<Field> x0_of(std::size_t member, Consistent<Field> uncut,
                                         int lanes) const;
-  void start_guides();
+  [[nodiscard]] std::unique_ptr<Paths> started_guides(std::size_t member, const Batch& batch) const;
+  void add_guides();
+  [[nodiscard]] const Guides* guides_to_save(std::size_t member) const;
 
   const Problem& problem_;
   EnsemblePlan plan_;
   Simd simd_;
   NestedSpaces spaces_;
   Randomness randomness_;
-  /// The key is the number of refinements, so members on the same mesh share their data.
+  /// The key is the number of refinements, so members on the same mesh share their data and their
+  /// factoriser.
   std::map<int, DiscreteData> data_;
+  std::map<int, std::shared_ptr<Factoriser>> factorisers_;
   std::deque<Paths> paths_;
   std::optional<Randomness> randomness_of_guides_;
   /// Each member has its guides, once a batch has asked for them.

@@ -7,7 +7,7 @@
 //     |u - u_exact| <= sqrt(dim + 2) |R|_{D^-1} / c.
 //
 // A lane stops when this bound is below Model::step_tolerance times the size of its data. Under a
-// mask c goes into the norm, row by row (flow/masked_fidelity.hpp).
+// mask c goes into the norm, row by row (solver/masked_fidelity.hpp).
 //
 // Round-off in u can keep R above that goal. The residual is then noise, under which a smooth error
 // may hide from a loose linear solve. So a lane that stalls is "confirming": it gets a solve that
@@ -55,8 +55,8 @@ struct UserTolerances {
   bool has_petsc_solver = false;
 };
 
-/// Call `start` before each solve, and `judge` at each iterate, the first guess included. The other
-/// functions report on the last `judge`.
+/// Call `start` at the first guess, and `judge` at each later iterate. The other functions report
+/// on the last of those calls.
 class Stopping {
  public:
   enum class State { active, confirming, done, diverged, stuck_in_round_off };
@@ -66,11 +66,13 @@ class Stopping {
   /// Makes the first `lanes` lanes active. The tolerance is relative to `size`, and round-off to
   /// `magnitude`. The two differ by any constant part of the solution, which the flow ignores under
   /// Neumann conditions.
-  void start(int lanes, const PerLane<double>& size, const PerLane<double>& magnitude);
-  /// Updates the state of each lane, and the goal of the next linear solve. Calls `measure_step`,
-  /// which may be collective, at most once, and only if a lane has stalled or -snes_stol is given.
-  void judge(const Residuals& residuals, int iteration,
-             const std::function<StepSizes()>& measure_step);
+  void start(int lanes, const PerLane<double>& size, const PerLane<double>& magnitude,
+             const Residuals& residuals);
+  /// Updates the state of each lane, and the goal of the next linear solve. After a Newton
+  /// `iteration` it calls `measure_step`, which may be collective, at most once, and only if a lane
+  /// has stalled or -snes_stol is given.
+  void judge(const Residuals& residuals, int iteration = 0,
+             const std::function<StepSizes()>& measure_step = {});
 
   [[nodiscard]] State state(int lane) const { return states_[lane]; }
   [[nodiscard]] bool is_active(int lane) const { return states_[lane] < State::done; }
@@ -82,7 +84,7 @@ class Stopping {
   /// last Newton matrix can serve again.
   [[nodiscard]] bool may_keep_matrix() const { return may_keep_matrix_; }
   /// Returns the largest ratio of an active lane's residual to its first one in this step. It is
-  /// infinite if a lane has stalled in round-off.
+  /// infinite if a residual is NaN.
   [[nodiscard]] double slowest_progress() const;
   [[nodiscard]] LinearGoal linear_goal() const { return goal_; }
   /// Returns the bound on the lane's error, over the size of its data.

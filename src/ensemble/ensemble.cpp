@@ -1,4 +1,4 @@
-#include "flow/ensemble.hpp"
+#include "ensemble/ensemble.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -47,9 +47,16 @@ Ensemble::Ensemble(const Problem& problem, EnsemblePlan plan, std::vector<Mesh> 
     const int refinements = member.refinements;
     const DiscreteData& data =
         data_.try_emplace(refinements, problem, spaces_, refinements, peers).first->second;
-    paths_.emplace_back(spaces_[refinements], simd, member.model, problem.settings.noise,
-                        randomness_, data.forcing(member.model, member.eigenfunctions),
-                        data.mask());
+    const Space& space = spaces_[refinements];
+    std::shared_ptr<Factoriser>& factoriser = factorisers_[refinements];
+    if (!factoriser && problem.settings.sampling.allows_shared_factor) {
+      // A single lane uses no vector instructions anywhere.
+      factoriser = std::make_shared<Factoriser>(
+          space.sparsity(), [&space](int row) { return space.mesh().vertices[row].point; },
+          simd.lanes > 1 ? simd.instructions : InstructionSet::baseline);
+    }
+    paths_.emplace_back(space, simd, member.model, problem.settings.noise, randomness_,
+                        data.forcing(member.model, member.eigenfunctions), data.mask(), factoriser);
   }
 }
 
@@ -59,38 +66,37 @@ Consistent<Field> Ensemble::x0_of(std::size_t member, Consistent<Field> uncut, i
   return uncut;
 }
 
-void Ensemble::start_guides() {
-  // The streams of the guides lie beyond those of all samples.
-  constexpr int stream_offset = 1000;
-  const Settings& settings = problem_.settings;
+std::unique_ptr<Paths> Ensemble::started_guides(std::size_t member, const Batch& batch) const {
+  const Paths& own = paths_[member];
+  const Randomness& randomness = randomness_of_guides_.value();
+  const Simd simd{guide_count, simd_.instructions};
+  auto paths = std::make_unique<Paths>(own.space(), simd, own.model(), problem_.settings.noise,
+                                       randomness, own.forcing(), own.mask(),
+                                       factorisers_.at(plan_.members[member].refinements));
+  paths->start(x0_of(member, data(member).x0(batch, randomness, simd), simd.lanes));
+  return paths;
+}
+
+// A file may lack the guides' increments, so they always draw their own.
+void Ensemble::add_guides() {
   const Randomness& randomness =
-      randomness_of_guides_.emplace(settings, plan_.stream + stream_offset, plan_.ticks,
+      randomness_of_guides_.emplace(problem_.settings, plan_.stream, plan_.ticks,
                                     problem_.x0.random_variables(), std::span<const double>());
   Batch batch;
-  for (int k = 0; k < guide_count; ++k) batch.push_back(randomness.sample(k));
-  const Simd simd{guide_count, simd_.instructions};
+  for (int k = 0; k < guide_count; ++k) batch.push_back(randomness.sample(first_guide + k));
   for (std::size_t m = 0; m < size(); ++m) {
-    const Paths& own = paths_[m];
-    const Consistent<Field> x0 = x0_of(m, data(m).x0(batch, randomness, simd), simd.lanes);
-    const DefaultSolvers default_solvers;
-    auto paths = std::make_unique<Paths>(own.space(), simd, own.model(), settings.noise, randomness,
-                                         own.forcing(), own.mask());
-    paths->start(x0);
-    guides_.emplace_back(std::move(paths), batch, settings.sampling.allows_shared_factor,
-                         guide_budget(comm().max(double(own.space().vertices()))));
+    guides_.emplace_back(Guides::Source{
+        [this, m, batch] { return started_guides(m, batch); }, batch, problem_.increments.empty(),
+        guide_budget(comm().max(double(paths_[m].space().vertices())))});
   }
 }
 
 void Ensemble::start(const std::vector<std::int64_t>& samples, bool is_guided) {
   batch_.clear();
   for (const std::int64_t number : samples) batch_.push_back(randomness_.sample(number));
-  try {
-    if (is_guided && !randomness_of_guides_) start_guides();
-  } catch (const InputError&) {
-    // x0 is not valid for a guide's draw. It may be for all samples, so they go on without guides.
-    guides_.clear();
-  }
-  is_guided_ = is_guided && !guides_.empty();
+  is_guided_ = is_guided;
+  if (is_guided && guides_.empty()) add_guides();
+  for (Guides& guides : guides_) guides.rewind();
   for (const auto& [refinements, data] : data_) {
     const Consistent<Field> x0 = data.x0(batch_, randomness_, simd_);
     for (std::size_t m = 0; m < size(); ++m) {
@@ -103,10 +109,36 @@ void Ensemble::start(const std::vector<std::int64_t>& samples, bool is_guided) {
   w_.fill(0);
 }
 
-void Ensemble::resume(int tick, const std::function<std::vector<double>(std::size_t)>& state_of) {
+// Guides keep no earlier state, so those that are ahead of the batch have nothing to save for it.
+const Guides* Ensemble::guides_to_save(std::size_t member) const {
+  return is_guided_ && guides_[member].step() <= paths_[member].step() ? &guides_[member] : nullptr;
+}
+
+SavedPaths Ensemble::saved(std::size_t k) const {
+  if (k < size()) return paths_[k].saved();
+  const Guides* guides = guides_to_save(k - size());
+  return guides != nullptr ? guides->saved() : SavedPaths{};
+}
+
+bool Ensemble::has_paths(std::size_t k) const {
+  if (k < size()) return true;
+  const Guides* guides = guides_to_save(k - size());
+  return guides != nullptr && guides->are_under_way();
+}
+
+std::int64_t Ensemble::steps_of_guides() const {
+  std::int64_t steps = 0;
+  for (std::size_t m = 0; m < size(); ++m) {
+    if (const Guides* guides = guides_to_save(m)) steps += guides->step();
+  }
+  return steps;
+}
+
+void Ensemble::resume(int tick, const std::function<SavedPaths(std::size_t)>& saved) {
   while (ticks_done_ < tick) count_tick();
   for (std::size_t m = 0; m < size(); ++m) {
-    paths_[m].resume((tick + stride(m) - 1) / stride(m), state_of(m));
+    paths_[m].resume((tick + stride(m) - 1) / stride(m), saved(m));
+    if (is_guided_) guides_[m].resume(saved(size() + m));
   }
 }
 
@@ -121,7 +153,7 @@ bool Ensemble::advance_late_guides() {
 void Ensemble::tick() {
   for (std::size_t m = 0; m < size(); ++m) {
     if (!is_on_time(m)) continue;
-    paths_[m].advance(batch_, is_guided_ ? guides_[m].at(paths_[m].step()) : nullptr);
+    is_guided_ ? guides_[m].advance(paths_[m], batch_) : paths_[m].advance(batch_);
   }
   count_tick();
 }

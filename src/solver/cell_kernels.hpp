@@ -4,7 +4,7 @@
 //
 //     R(u) = c M u + tau sum_K |K| grad phi . (q/s + delta q) - load = 0,     c = 1 + tau lambda.
 //
-// Under a mask c is 1, and the matrix of flow/masked_fidelity.hpp is added to M.
+// Under a mask c is 1, and the matrix of solver/masked_fidelity.hpp is added to M.
 //
 // For small epsilon, Newton's method with backtracking needs hundreds of iterations. The
 // primal-dual Newton method of Chan, Golub and Mulet (1999) takes the flux p = q/s as a second
@@ -22,6 +22,7 @@
 #include <vector>
 
 #include "fem/space.hpp"
+#include "linalg/mean_matrix.hpp"
 #include "parallel/simd.hpp"
 
 namespace stvf {
@@ -40,6 +41,7 @@ class NewtonMatrix {
   enum class Dual {
     zero,     // A path starts from p = 0, which gives an iteration of lagged diffusivity.
     primal,   // p is q/s of the last time step's solution, to which it had converged.
+    present,  // p is q/s of the iterate itself.
     updated,  // p follows from the last p and the last iterate, by step 3 above.
   };
 
@@ -50,9 +52,18 @@ class NewtonMatrix {
   /// Makes the next `assemble` take p from `solution`, or p = 0 in the first step of a path. Since
   /// p follows from the solution, no checkpoint has to hold it.
   void restart(const Consistent<Field>& solution, bool is_first_step);
+  /// Does the same for a solution that the caller writes into the result.
+  [[nodiscard]] Consistent<Field>& restart_from() {
+    dual_ = Dual::primal;
+    return before_;
+  }
+  void restart_from_iterate() { dual_ = Dual::present; }
   /// Updates p, and assembles this rank's part of A at the iterate u. `slope` is a typical |q| in
   /// each lane. It keeps single precision in range, whatever the size of the data.
   void assemble(const double* u, const PerLane<double>& slope);
+  /// Returns the mean of A over the first `lanes` lanes, at the solution that `restart` has just
+  /// taken. The whole mesh must lie on this rank.
+  [[nodiscard]] MeanMatrix mean_over(int lanes, const PerLane<double>& slope);
 
   [[nodiscard]] const Consistent<Field>& last_iterate() const { return before_; }
   /// Returns M in edge form (linalg/sparsity.hpp).
@@ -61,6 +72,8 @@ class NewtonMatrix {
   [[nodiscard]] const SolverArray& values() const { return values_; }
 
  private:
+  void fill(const double* u, const PerLane<double>& slope);
+
   const Space& space_;
   Simd simd_;
   Model model_;

@@ -1,4 +1,4 @@
-#include "flow/cell_kernels.hpp"
+#include "solver/cell_kernels.hpp"
 
 #include <algorithm>
 #include <array>
@@ -7,6 +7,7 @@
 #include <span>
 #include <type_traits>
 
+#include "base/error.hpp"
 #include "parallel/inverse_root.hpp"
 
 namespace stvf {
@@ -101,8 +102,8 @@ class MatrixKernel {
     for (std::size_t count = 0; !cells.empty(); cells = cells.subspan(count), p += count) {
       count = std::min(block, cells.size());
       for (std::size_t c = 0; c < count; ++c) {
-        old[c] = slope(cells[c], before);
         now[c] = slope(cells[c], u);
+        old[c] = before == u ? now[c] : slope(cells[c], before);
       }
       for (std::size_t c = 0; c < count; ++c) {
         if (dual == updated) update_dual<SolverReal, D>(p[c], old[c], now[c]);
@@ -175,7 +176,7 @@ void NewtonMatrix::restart(const Consistent<Field>& solution, bool is_first_step
   dual_ = is_first_step ? Dual::zero : Dual::primal;
 }
 
-void NewtonMatrix::assemble(const double* u, const PerLane<double>& slope) {
+void NewtonMatrix::fill(const double* u, const PerLane<double>& slope) {
   const Timed timed(Event::matrix);
   space_.with_elements([&]<int D>(const std::vector<Element<D>>& elements) {
     simd_.run_solver([&]<class Real, class SolverReal>(Numbers<Real, SolverReal>) {
@@ -184,12 +185,25 @@ void NewtonMatrix::assemble(const double* u, const PerLane<double>& slope) {
                      [c = model_.mass_factor()](double entry) { return SolverReal(c * entry); });
       for (std::size_t k = 0; k < fidelity_.size(); ++k) matrix[k] += SolverReal(fidelity_[k]);
       const MatrixKernel<Real, SolverReal, D> kernel(model_, from_lanes<Real>(slope));
-      kernel.run(elements, dual_, as<Real>(before_), as<Real>(u), as<Vector<SolverReal, D>>(p_),
+      const double* before = dual_ == Dual::present ? u : before_.data();
+      kernel.run(elements, dual_, as<Real>(before), as<Real>(u), as<Vector<SolverReal, D>>(p_),
                  matrix);
     });
   });
+}
+
+void NewtonMatrix::assemble(const double* u, const PerLane<double>& slope) {
+  fill(u, slope);
   std::copy_n(u, before_.size(), before_.begin());
   dual_ = Dual::updated;
+}
+
+MeanMatrix NewtonMatrix::mean_over(int lanes, const PerLane<double>& slope) {
+  STVF_ASSERT(dual_ == Dual::primal && lanes <= simd_.lanes);
+  fill(before_.data(), slope);
+  PerLane<bool> marked{};
+  std::fill_n(marked.begin(), lanes, true);
+  return {{space_.sparsity(), values_, simd_}, marked};
 }
 
 }  // namespace stvf

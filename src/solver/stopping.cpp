@@ -1,9 +1,9 @@
-#include "flow/stopping.hpp"
+#include "solver/stopping.hpp"
 
 #include <cmath>
 #include <utility>
 
-#include "flow/preconditioner_choice.hpp"
+#include "solver/preconditioner_choice.hpp"
 
 namespace stvf {
 namespace {
@@ -30,19 +30,21 @@ Stopping::Stopping(const Space& space, const Model& model, UserTolerances user)
                       uses_multigrid(space, stiffness_factor(model) * space.stiffness().mean)),
       user_(user) {}
 
-void Stopping::start(int lanes, const PerLane<double>& size, const PerLane<double>& magnitude) {
+void Stopping::start(int lanes, const PerLane<double>& size, const PerLane<double>& magnitude,
+                     const Residuals& residuals) {
   magnitude_ = magnitude;
   for (int l = 0; l < max_lanes; ++l) {
     size_[l] = std::max(size[l], least_error / tolerance_ * magnitude[l]);
   }
   confirmations_.fill(0);
   for (int l = 0; l < max_lanes; ++l) states_[l] = l < lanes ? State::active : State::done;
+  first_residual_ = residuals.plain;
+  first_norm_ = residuals.weighted;
+  judge(residuals);
 }
 
 void Stopping::judge(const Residuals& residuals, int iteration,
                      const std::function<StepSizes()>& measure_step) {
-  if (iteration == 0) first_residual_ = residuals.plain;
-  if (iteration == 0) first_norm_ = residuals.weighted;
   const PerLane<double> before = std::exchange(goal_.norm, residuals.weighted);
   may_keep_matrix_ = iteration > 0;
   std::optional<StepSizes> measured;
@@ -107,9 +109,10 @@ double Stopping::linear_reduction(int lane) const {
 }
 
 double Stopping::slowest_progress() const {
-  double slowest = count(State::confirming) > 0 ? Bounds::far : 0;
+  double slowest = 0;
   for (int l = 0; l < max_lanes; ++l) {
-    if (is_active(l)) slowest = std::max(slowest, goal_.norm[l] / first_norm_[l]);
+    const double progress = is_active(l) ? goal_.norm[l] / first_norm_[l] : 0;
+    slowest = std::isnan(progress) ? Bounds::far : std::max(slowest, progress);
   }
   return slowest;
 }

@@ -1,4 +1,4 @@
-#include "flow/guide_fit.hpp"
+#include "guides/guide_fit.hpp"
 
 #include <algorithm>
 #include <cstddef>

@@ -12,12 +12,9 @@
 #pragma once
 
 #include <array>
-#include <memory>
-#include <optional>
 #include <vector>
 
 #include "fem/space.hpp"
-#include "linalg/shared_factor.hpp"
 #include "linalg/small_systems.hpp"
 
 namespace stvf {
@@ -62,13 +59,6 @@ class GuideFit {
   /// This is the Gram matrix of the deviations, made regular by the ridge and a constant.
   SmallMatrix<double, guide_count> products_{};
   Consistent<Field> solutions_;
-};
-
-/// Holds what the guides offer for one time step. Either part may be missing.
-struct GuideStep {
-  std::optional<GuideFit> fit;
-  /// This is the Cholesky factor of the guides' mean Newton matrix, at this step or an earlier one.
-  std::shared_ptr<const SharedFactor> factor;
 };
 
 }  // namespace stvf

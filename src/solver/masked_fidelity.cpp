@@ -1,4 +1,4 @@
-#include "flow/masked_fidelity.hpp"
+#include "solver/masked_fidelity.hpp"
 
 #include <cmath>
 

@@ -1,9 +1,10 @@
-// The norms by which the Newton iteration is judged (flow/stopping.hpp). All calls are collective.
+// The norms by which the Newton iteration is judged (solver/stopping.hpp). All calls are
+// collective.
 #pragma once
 
 #include <span>
 
-#include "flow/stopping.hpp"
+#include "solver/stopping.hpp"
 
 namespace stvf {
 
