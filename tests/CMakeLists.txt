@@ -4,6 +4,11 @@ foreach(benchmark kernels halo)
   set_target_properties(stvf_${benchmark} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 endforeach()
 
+add_library(cluster_clock MODULE EXCLUDE_FROM_ALL benchmarks/cluster_clock.c)
+target_link_libraries(cluster_clock PRIVATE MPI::MPI_C m ${CMAKE_DL_LIBS})
+target_compile_options(cluster_clock PRIVATE -Wno-pedantic)  # It casts the results of dlsym.
+set_target_properties(cluster_clock PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+
 find_package(GTest)
 if(NOT GTest_FOUND)
   message(STATUS "GoogleTest was not found, so the tests are left out")

@@ -19,11 +19,13 @@ from PIL import Image
 
 import adaptive
 import denoising
+import earlier
 import exact
 import formulas
 import guides
+import many_ranks
 from cases import CASES, Case
-from runs import HERE, ROOT, Summary, best_of, row, seconds, stvf
+from runs import HERE, ROOT, Summary, best_of, built, row, seconds, stvf
 
 
 def fenicsx(script: str, case: str, preconditioner: str, *more: object) -> Summary:
@@ -45,10 +47,10 @@ def checked_seconds(outcome: Summary) -> float:
 
 
 def best_preconditioner(name: str) -> str:
-    """Each has as long as the best so far. On the sharp case the first step decides."""
+    """Each has as long as the best so far. On the dearest cases the first steps decide."""
     best, least = "", 0.0
     for pc in ("mg", "hypre", "icc1", "icc", "sor", "gamg"):
-        steps = 1 if name == "sharp" else CASES[name].steps
+        steps = {"sharp": 1, "long": 20}.get(name, CASES[name].steps)
         trial = fenicsx("fenicsx_primal_dual.py", name, pc, "--steps", steps, "--patience", least)
         if not best or trial["seconds"] < least:
             best, least = pc, trial["seconds"]
@@ -198,16 +200,16 @@ def weak_scaling() -> None:
 def large_picture() -> None:
     row("whole run over its solve", "set-up s", "solve s", "output s", "bytes per pixel")
     shapes = Image.open(ROOT / "examples/shapes.png").convert("L")
-    shapes.resize((2048, 2048), Image.BICUBIC).save("large.png")
+    shapes.resize((1536, 1536), Image.BICUBIC).save("large.png")
     options = ["-options_file", ROOT / "examples/denoise.opts", "-stvf_g", "large.png"]
-    summary = stvf([*options, "-stvf_lambda", 2047 / 0.07, "-output_image", "clean.png"])
+    summary = stvf([*options, "-stvf_lambda", 1535 / 0.07, "-output_image", "clean.png"])
     setup, solve, total = (summary["timing"][f"{key}_s"] for key in ("setup", "sampling", "total"))
     row(
         total / solve,
         setup,
         solve,
         total - setup - solve,
-        summary["memory"]["peak_bytes"] / 2**22,
+        summary["memory"]["peak_bytes"] / 1536**2,
     )
 
 
@@ -226,13 +228,11 @@ def two_cores() -> None:
 
 
 def schedules() -> None:
-    """Short batches over loopback TCP, where a fetch is served only when the root enters MPI."""
-    tcp = {"osc": "pt2pt", "pml": "ob1", "btl": "self,tcp", "btl_tcp_if_include": "lo"}
+    """Short batches over loopback TCP, where the root answers only between its time steps."""
+    tcp = {"pml": "ob1", "btl": "self,tcp", "btl_tcp_if_include": "lo"}
     options = [*Case(2, 48, 1e-3, 4, 1024).options(), "-mc_batch", "8", "-mc_group_size", "1"]
     row("ranks", "dynamic over static")
     with patch.dict(os.environ, {f"OMPI_MCA_{name}": value for name, value in tcp.items()}):
-        if stvf([*options, "-mc_samples", 16], ranks=2)["layout"]["schedule"] != "dynamic":
-            sys.exit("this MPI has no pt2pt windows")
         for ranks in (2, 16):
             dynamic, static = (
                 best_of(3, [*options, "-mc_schedule", schedule], ranks)
@@ -310,12 +310,6 @@ def estimators() -> None:
     )
 
 
-def built(target: str) -> str:
-    command = ["cmake", "--build", str(ROOT / "build"), "--target", target]
-    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-    return str(ROOT / "build/tests" / target)
-
-
 def kernels() -> None:
     subprocess.run([built("stvf_kernels")], check=True)
 
@@ -326,8 +320,8 @@ def halo() -> None:
 
 PARTS: dict[str, Callable[[], None]] = {
     "fenicsx": against_fenicsx,
-    "guides": guides.choice_against_off,
-    "guided_levels": guides.gain_with_levels,
+    "guides": guides.choice_against_best,
+    "earlier": earlier.against_earlier_release,
     "formulas": formulas.cost_of_quantities,
     "newton": plain_newton,
     "growth": growth,
@@ -338,6 +332,7 @@ PARTS: dict[str, Callable[[], None]] = {
     "weak": weak_scaling,
     "picture": large_picture,
     "cores": two_cores,
+    "scaling": many_ranks.speed_ups,
     "schedule": schedules,
     "simd": instruction_sets,
     "kernels": kernels,

@@ -12,7 +12,7 @@ from dolfinx import fem, mesh
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from cases import CASES, LAMBDA, Case
+from cases import CASES, Case
 
 
 def compiled(form: Any) -> Any:
@@ -34,12 +34,12 @@ class Problem:
 
         x, y = self.points[:, 0], self.points[:, 1]
         disc = ((self.points - 0.5) ** 2).sum(axis=1) < 0.06
-        self.g = np.where(self.is_fixed, 0, disc + 0.1 * np.sin(97 * x) * np.sin(83 * y))
+        self.g = np.where(self.is_fixed, 0, disc + case.ripples * np.sin(97 * x) * np.sin(83 * y))
 
         self.u = fem.Function(self.space)
         self.test = ufl.TestFunction(self.space)
         self.trial = ufl.TrialFunction(self.space)
-        self.mass_factor = 1 + case.tau * LAMBDA
+        self.mass_factor = 1 + case.tau * case.fidelity
         self.q = ufl.grad(self.u)
         self.s = ufl.sqrt(ufl.dot(self.q, self.q) + case.epsilon**2)
         self.flux = case.tau * ufl.dot(self.q, ufl.grad(self.test)) / self.s * ufl.dx(degree=0)
@@ -70,7 +70,7 @@ class Problem:
         iterations = 0
         for increment in increments:
             u *= 1 + increment
-            self.source.array[:] = u + self.case.tau * LAMBDA * self.g
+            self.source.array[:] = u + self.case.tau * self.case.fidelity * self.g
             iterations += solve_step()
         seconds = time.perf_counter() - start
         signal.alarm(0)  # an alarm while a form compiles would spoil the cache

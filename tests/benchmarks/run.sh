@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # run.sh [PART]...
-# Prints tables of docs/performance.md; by default the comparison with FEniCSx. Use a quiet machine.
+# Prints the tables of the docs; by default the comparison with FEniCSx. Use a quiet machine.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/../.." && pwd)
 "$root/quickstart.sh" build >/dev/null

@@ -12,8 +12,12 @@ Summary = dict[str, Any]
 
 
 def stvf(
-    options: Sequence[object], folder: str = "out", ranks: int = 1, program: str = "stvf_mc"
+    options: Sequence[object],
+    folder: str = "out",
+    ranks: int = 1,
+    program: str = "stvf_mc",
 ) -> Summary:
+    """`program` is the name of one in this build, or the whole path of another."""
     launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
     words = [ROOT / "build/bin" / program, *options, "-output_dir", folder]
     words += [] if "-mc_resume" in options else ["-output_overwrite"]
@@ -22,6 +26,12 @@ def stvf(
         sys.exit(done.stderr)
     summary: Summary = json.loads(Path(folder, "summary.json").read_text())
     return summary
+
+
+def built(target: str) -> str:
+    command = ["cmake", "--build", str(ROOT / "build"), "--target", target]
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    return str(ROOT / "build/tests" / target)
 
 
 def seconds(summary: Summary) -> float:
