@@ -113,6 +113,7 @@ void write_summary(const Scheduler& scheduler, std::span<const Sampler* const> s
     iterations += {sampler->total().newton_iterations, sampler->total().krylov_iterations};
   }
   std::vector<TimeSpent> times;
+  times.reserve(ranks.size());
   for (const Usage& rank : ranks) times.push_back(rank.time);
   const Sampler& first = *samplers.front();
   const Options& options = job.settings().options;

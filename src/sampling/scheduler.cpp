@@ -116,6 +116,7 @@ std::vector<Workload> Scheduler::assign(std::span<const Wish> wishes) {
 
 Dealer Scheduler::dealer_for(const std::vector<Workload>& workloads) const {
   std::vector<Stock> stocks;
+  stocks.reserve(workloads.size());
   for (const auto& [sampler, batches, seconds] : workloads) {
     stocks.push_back({sampler->solver().layout.group_size, batches.batches(), seconds});
   }
